@@ -1,0 +1,1 @@
+"""The outside: weather services, SQLite and files."""

@@ -1,0 +1,1 @@
+"""Weather in, a window out: PV, wind and loads."""

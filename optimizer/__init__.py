@@ -1,0 +1,1 @@
+"""A window and a state in, an audited plan out."""

@@ -1,0 +1,7 @@
+"""The [loads] table."""
+
+from plant.schema import Table
+
+
+class Loads(Table):
+    pass

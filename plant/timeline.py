@@ -1,0 +1,52 @@
+"""The steps of a window. A step is [start, end), and time is UTC inside the program."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from plant.quantities import Floats, Ints
+
+MAX_STEPS = 2100  # a week of 5-minute steps, and a little more
+MINUTES_PER_DAY = 24 * 60
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    edges_s: Ints  # (N + 1,) seconds since 1970, rising
+
+    def __len__(self) -> int:
+        return len(self.edges_s) - 1
+
+    @property
+    def hours(self) -> Floats:
+        """Each step's length."""
+        return np.diff(self.edges_s) / 3600.0
+
+    def edge(self, index: int) -> datetime:
+        """The start of step `index`; -1 is the end of the last step."""
+        return datetime.fromtimestamp(int(self.edges_s[index]), UTC)
+
+    def step_at(self, seconds: Ints) -> Ints:
+        """The step that holds each instant: -1 before the first, N after the last."""
+        return np.searchsorted(self.edges_s, seconds, side="right") - 1
+
+
+def timeline_from(now: datetime, zone: ZoneInfo, hours: int, step_minutes: int) -> Timeline:
+    """Steps on the site's clock, counted from its midnight. The first starts at `now`'s minute.
+
+    The window ends `hours` after the start of the step that `now` falls in.
+    """
+
+    def minute_of_day(seconds: int) -> int:
+        local = datetime.fromtimestamp(seconds, zone)
+        return local.hour * 60 + local.minute
+
+    edges = [int(now.timestamp()) // 60 * 60]
+    end = edges[0] - minute_of_day(edges[0]) % step_minutes * 60 + hours * 3600
+    while edges[-1] < end:
+        minute = minute_of_day(edges[-1])
+        length = min(step_minutes - minute % step_minutes, MINUTES_PER_DAY - minute)
+        edges.append(edges[-1] + length * 60)
+    return Timeline(np.array(edges, dtype=np.int64))

@@ -1,0 +1,39 @@
+"""Weather as the rest of the program sees it, whichever service it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from plant.quantities import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values in time order, none of them missing. Each is the mean over [start, end).
+
+    Where the end equals the start, the value is for that instant.
+    """
+
+    start_s: Ints  # seconds since 1970
+    end_s: Ints
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class WeatherReport:
+    """The values of one reply, by variable. A variable's name carries its unit."""
+
+    provider: str
+    place: str  # what was asked for, so that a stored report never serves another site
+    fetched_at: datetime  # by the real clock
+    series: Mapping[str, Series]
+
+
+@dataclass(frozen=True)
+class WeatherSource:
+    """Where some of a window's weather came from."""
+
+    provider: str  # or "typical"
+    variables: tuple[str, ...]
+    age_hours: float | None  # None for typical weather
+    credit: str

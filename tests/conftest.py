@@ -1,0 +1,23 @@
+"""Every test is kept on loopback, and seeded."""
+
+import pytest
+from hypothesis import settings
+
+from tests.loopback import sitecustomize
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def refused_addresses(monkeypatch):
+    """Fail a test that reached off loopback, even if the product swallowed the refusal."""
+    monkeypatch.setenv("PYTHONPATH", sitecustomize.FOLDER)  # so that child processes are held too
+    for name in ("CWA_API_KEY", "DISPATCH_OFFLINE"):
+        monkeypatch.delenv(name, raising=False)
+    for name in ("http_proxy", "https_proxy", "all_proxy"):  # a proxy could lead anywhere
+        monkeypatch.delenv(name, raising=False)
+        monkeypatch.delenv(name.upper(), raising=False)
+    sitecustomize.refused.clear()
+    yield sitecustomize.refused
+    assert not sitecustomize.refused, f"connections off loopback: {sitecustomize.refused}"
