@@ -6,6 +6,16 @@ from datetime import datetime
 
 from plant.quantities import Floats, Ints
 
+# The variables of a window. Their names are also those under which reports are stored.
+TEMPERATURE = "temperature_c"
+IRRADIANCE = "ghi_wm2"  # on the horizontal
+WIND = "wind_speed_ms"  # at 10 m
+VARIABLES = {TEMPERATURE: "temperature", IRRADIANCE: "sun", WIND: "wind"}  # with words for notes
+
+# What a report may hold besides.
+CLEAR_SKY_SHARE = "clear_sky_share"  # of a cloudless sky's irradiance, guessed from words
+WIND_AT_LEAST = "wind_at_least_ms"  # those values of WIND that are only lower bounds
+
 
 @dataclass(frozen=True, eq=False)
 class Series:

@@ -1,0 +1,106 @@
+"""One weather from many reports: each variable, in each slice, from the best source that has it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+
+from forecast.resample import irradiance_at, values_at
+from forecast.slices import Slices
+from forecast.sun import Sun
+from forecast.typical import typical_weather
+from plant.quantities import Flags, Floats
+from plant.site import Site
+from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, VARIABLES, WeatherReport
+
+# Forecasts are renewed about this often, so a smaller difference in age is no reason to prefer one.
+ISSUE_INTERVAL = timedelta(hours=6)
+
+
+@dataclass(frozen=True, eq=False)
+class Contribution:
+    """The slices in which one source supplied one variable."""
+
+    variable: str
+    slices: Flags
+    report: WeatherReport | None = None  # None for typical weather
+    stored: bool = False
+    estimated: bool = False  # irradiance guessed from a description of the sky
+
+
+@dataclass(frozen=True, eq=False)
+class MergedWeather:
+    values: Mapping[str, Floats]  # by variable, one value a slice
+    contributions: tuple[Contribution, ...]
+
+
+def merge_weather(
+    site: Site,
+    slices: Slices,
+    sun: Sun,
+    fresh: Sequence[WeatherReport],
+    stored: Sequence[WeatherReport],
+) -> MergedWeather:
+    typical = typical_weather(site.site, slices.middle_s, sun)
+    ranks = _in_order_of_trust(site, fresh, stored)
+    merged, contributions = {}, []
+    for variable in VARIABLES:
+        values = typical[variable]
+        wanted = np.ones(len(values), bool)
+        if variable == IRRADIANCE:
+            wanted = sun.height > 0  # the night needs no source
+        for report, name in _offers(ranks, variable):
+            if not wanted.any():
+                break
+            series = report.series[name]
+            if name == IRRADIANCE:
+                offered = irradiance_at(series, site.site, slices.middle_s, sun)
+            else:
+                offered = values_at(series, slices.middle_s)
+            if name == CLEAR_SKY_SHARE:
+                offered = offered * sun.clear_sky_wm2
+            if (taken := wanted & np.isfinite(offered)).any():
+                values, wanted = np.where(taken, offered, values), wanted & ~taken
+                contributions.append(
+                    Contribution(variable, taken, report, report not in fresh, name != variable)
+                )
+        if wanted.any():
+            contributions.append(Contribution(variable, wanted))
+        merged[variable] = values
+    return MergedWeather(merged, tuple(contributions))
+
+
+def _in_order_of_trust(
+    site: Site, fresh: Sequence[WeatherReport], stored: Sequence[WeatherReport]
+) -> list[list[WeatherReport]]:
+    """Groups of reports that are about equally new, newest first, each in the site's order."""
+    services = [(service.provider, service.place(site.site)) for service in site.weather]
+    left = sorted(
+        (report for report in stored if (report.provider, report.place) in services),
+        key=lambda report: report.fetched_at,
+        reverse=True,
+    )
+    groups = [list(fresh)]
+    while left:
+        oldest = left[0].fetched_at - ISSUE_INTERVAL
+        groups.append([report for report in left if report.fetched_at > oldest])
+        left = left[len(groups[-1]) :]
+
+    def preference(report: WeatherReport) -> int:
+        service = (report.provider, report.place)
+        return services.index(service) if service in services else len(services)
+
+    return [sorted(group, key=preference) for group in groups]
+
+
+def _offers(
+    groups: Sequence[Sequence[WeatherReport]], variable: str
+) -> Iterator[tuple[WeatherReport, str]]:
+    """Each report that can supply a variable, best first, with the name of its series."""
+    names = (variable, CLEAR_SKY_SHARE) if variable == IRRADIANCE else (variable,)
+    for group in groups:
+        for name in names:
+            for report in group:
+                if name in report.series and len(report.series[name].values):
+                    yield report, name

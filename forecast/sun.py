@@ -1,0 +1,61 @@
+"""Where the sun is, and how much of it a clear sky lets through.
+
+pvlib has both, but takes a second to import, which a site with no PV need not spend.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.place import Place
+from plant.quantities import Floats
+
+DAY_S = 86_400
+J2000_S = 946_728_000  # 2000-01-01 12:00 UTC
+SOLAR_CONSTANT_WM2 = 1361
+
+
+@dataclass(frozen=True, eq=False)
+class Sun:
+    height: Floats  # the cosine of the zenith angle; 0 at night
+    azimuth_degrees: Floats  # clockwise from north
+    beam_in_space_wm2: Floats
+
+    @property
+    def clear_sky_wm2(self) -> Floats:
+        """Haurwitz's irradiance on the horizontal."""
+        return 1098 * self.height * np.exp(-0.059 / np.maximum(self.height, 1e-3))
+
+    @property
+    def brightest_wm2(self) -> Floats:
+        """BSRN's limit of physically possible irradiance on the horizontal, and 0 at night."""
+        return np.where(self.height > 0, 1.5 * self.beam_in_space_wm2 * self.height**1.2 + 100, 0)
+
+
+def sun_at(place: Place, seconds: Floats) -> Sun:
+    """The Astronomical Almanac's short formulas, without refraction."""
+    days = (seconds - J2000_S) / DAY_S
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    longitude = np.radians(
+        280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    )
+    obliquity = np.radians(23.439 - 4e-7 * days)
+    declination = np.arcsin(np.sin(obliquity) * np.sin(longitude))
+    right_ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
+    hour_angle = np.radians(280.46062 + 360.98564737 * days + place.longitude) - right_ascension
+
+    latitude = np.radians(place.latitude)
+    towards_meridian = np.cos(declination) * np.cos(hour_angle)
+    up = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * towards_meridian
+    north = np.cos(latitude) * np.sin(declination) - np.sin(latitude) * towards_meridian
+    east = -np.cos(declination) * np.sin(hour_angle)
+    return Sun(
+        height=np.clip(up, 0, 1),
+        azimuth_degrees=np.degrees(np.arctan2(east, north)) % 360,
+        beam_in_space_wm2=SOLAR_CONSTANT_WM2 / (1.00014 - 0.01671 * np.cos(anomaly)) ** 2,
+    )
+
+
+def solar_days(place: Place, seconds: Floats) -> Floats:
+    """Days since 1970 in mean solar time, so that a whole number is the middle of a night."""
+    return seconds / DAY_S + place.longitude / 360
