@@ -1,0 +1,108 @@
+"""One reply's bytes, with retries, within limits of time and size."""
+
+import time
+from contextlib import suppress
+from http import HTTPStatus
+from urllib.parse import urlencode, urljoin, urlsplit
+
+import requests
+from urllib3.exceptions import HTTPError
+
+from adapters.weather.query import Query
+from adapters.weather.replies import ServiceFault, field, number, parse_json, text
+from adapters.weather.transport import Transport
+
+MAX_REPLY_MB = 5  # after decompression; a whole county's forecast is about half of this
+MAX_REDIRECTS = 3
+PAUSES_S = (0.4, 0.8)  # before the second and the third attempt
+CONNECT_TIMEOUT_S = 3
+HEADERS = {"User-Agent": "cchp-dispatch", "Accept": "application/json", "Accept-Encoding": "gzip"}
+SPENT_QUOTAS = ("Minutely", "Hourly", "Daily")  # how Open-Meteo's reasons for them begin
+
+
+class PassingFault(ServiceFault):
+    """A fault that another attempt may not meet."""
+
+    retry_after_s = 0.0
+
+
+def download(query: Query, transport: Transport, deadline: float) -> bytes:
+    """`deadline` is on `time.monotonic`. To hold it, the caller hangs up the transport."""
+    for pause_s in PAUSES_S:
+        try:
+            return _attempt(query, transport, deadline)
+        except PassingFault as fault:
+            wait_s = max(pause_s, fault.retry_after_s)
+            if time.monotonic() + wait_s >= deadline or transport.hung_up.wait(wait_s):
+                raise
+    return _attempt(query, transport, deadline)
+
+
+def _attempt(query: Query, transport: Transport, deadline: float) -> bytes:
+    # No exception's own text goes into a fault: it may quote a header, or a proxy's password.
+    try:
+        return _follow_redirects(query, transport, deadline)
+    except requests.exceptions.SSLError:
+        raise ServiceFault(
+            "failed the TLS check; check this computer's date and any proxy"
+        ) from None
+    except requests.ReadTimeout:
+        raise ServiceFault("did not answer in time") from None
+    except (requests.ConnectionError, requests.Timeout):
+        raise PassingFault("could not be reached") from None
+    except (requests.RequestException, ValueError):
+        raise ServiceFault("redirected to an address that cannot be used") from None
+    except HTTPError:
+        raise PassingFault("sent a reply that is cut short or damaged") from None
+
+
+def _follow_redirects(query: Query, transport: Transport, deadline: float) -> bytes:
+    """Not left to a requests session, which forwards X-Api-Key and reads a redirect unbounded."""
+    url = f"{query.origin.rstrip('/')}{query.path}?{urlencode(query.parameters)}"
+    key = {query.key_header: query.key} if query.key else {}
+    for hop in range(MAX_REDIRECTS + 1):
+        request = requests.Request("GET", url, HEADERS if hop else HEADERS | key).prepare()
+        if query.lenient_x509 and not hop:
+            transport.lenient_origin = urljoin(str(request.url), "/")
+        with _send(request, transport, deadline) as response:
+            if not response.is_redirect:
+                return _body(response, query)
+            target = urljoin(url, response.headers["Location"])
+        if urlsplit(target).scheme not in ("https", urlsplit(url).scheme):
+            raise ServiceFault("redirected to an address that is not secure")
+        url = target
+    raise ServiceFault("redirected too many times")
+
+
+def _send(
+    request: requests.PreparedRequest, transport: Transport, deadline: float
+) -> requests.Response:
+    with requests.Session() as session:  # only to read HTTPS_PROXY, REQUESTS_CA_BUNDLE and the like
+        settings = session.merge_environment_settings(str(request.url), {}, True, True, None)
+    left_s = max(deadline - time.monotonic(), 0.01)
+    return transport.send(request, timeout=(min(CONNECT_TIMEOUT_S, left_s), left_s), **settings)
+
+
+def _body(response: requests.Response, query: Query) -> bytes:
+    body: bytes = response.raw.read(MAX_REPLY_MB * 10**6 + 1, decode_content=True)
+    if response.status_code != HTTPStatus.OK:
+        raise _refusal(response, body, query)
+    if len(body) > MAX_REPLY_MB * 10**6:
+        raise ServiceFault(f"sent more than {MAX_REPLY_MB} MB")
+    return body
+
+
+def _refusal(response: requests.Response, body: bytes, query: Query) -> ServiceFault:
+    status, said = response.status_code, ""
+    if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        return ServiceFault(f"refused access (HTTP {status}); check {query.key_variable}")
+    with suppress(ServiceFault):
+        reply = parse_json(body)
+        said = text(field(reply, "reason") or field(reply, "message"))
+    reason = f"answered HTTP {status}"
+    busy = status == HTTPStatus.TOO_MANY_REQUESTS and not said.startswith(SPENT_QUOTAS)
+    if not (busy or status >= HTTPStatus.INTERNAL_SERVER_ERROR):
+        return ServiceFault(reason, said)
+    fault = PassingFault(reason, said)
+    fault.retry_after_s = number(response.headers.get("Retry-After")) or 0
+    return fault

@@ -1,0 +1,111 @@
+"""Ask all of a site's weather services at once, under one deadline."""
+
+import os
+import threading
+import time
+from datetime import UTC, datetime
+
+from adapters.weather import cwa, open_meteo
+from adapters.weather.quoting import safe_quote
+from adapters.weather.replies import ServiceFault, parse_json
+from plant.notes import Note
+from plant.site import Site
+from plant.timeline import Timeline
+from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, VARIABLES, WeatherReport
+from plant.weather_services import PROVIDER_NAMES, WeatherService
+
+DEADLINE_S = 10.0
+KEY_VARIABLES = {"cwa": cwa.KEY_VARIABLE, "open-meteo": open_meteo.KEY_VARIABLE}
+
+
+def fetch_weather(
+    site: Site, timeline: Timeline, deadline_s: float = DEADLINE_S
+) -> tuple[list[WeatherReport], list[Note]]:
+    """Reports in the site's order of preference, and a note for each service that fell short."""
+    deadline = time.monotonic() + deadline_s
+    calls, notes = [], []
+    for service in site.weather:
+        key = os.environ.get(KEY_VARIABLES[service.provider], "").strip()
+        if problem := _key_problem(service, key):
+            name = PROVIDER_NAMES[service.provider]
+            notes.append(Note("weather_key", f"{name} was skipped: {problem}."))
+        else:
+            calls.append(_Call(site, service, key, timeline, deadline))
+            calls[-1].start()
+
+    reports = []
+    for call in calls:
+        outcome, name = call.outcome(), PROVIDER_NAMES[call.service.provider]
+        if isinstance(outcome, ServiceFault):
+            quote = safe_quote(outcome.quote, [each.key for each in calls])
+            ending = f': "{quote}"' if quote else "."
+            notes.append(Note("weather_failed", f"{name} {outcome.reason}{ending}"))
+            continue
+        reports.append(outcome)
+        if lacking := _lacking(outcome):
+            notes.append(Note("weather_incomplete", f"{name} sent no usable {lacking}."))
+    return reports, list(dict.fromkeys(notes))
+
+
+def _key_problem(service: WeatherService, key: str) -> str | None:
+    variable = KEY_VARIABLES[service.provider]
+    if not key:
+        return f"{variable} is not set" if service.provider == "cwa" else None
+    if not (key.isascii() and key.isprintable()):
+        return f"{variable} holds a line break or a character that no key has; copy it again"
+    return None
+
+
+def _lacking(report: WeatherReport) -> str:
+    has = {IRRADIANCE if name == CLEAR_SKY_SHARE else name for name in report.series}
+    return " or ".join(words for variable, words in VARIABLES.items() if variable not in has)
+
+
+class _Call(threading.Thread):
+    """One service's fetch. A daemon thread, since nothing can interrupt a stuck name look-up."""
+
+    def __init__(
+        self, site: Site, service: WeatherService, key: str, timeline: Timeline, deadline: float
+    ) -> None:
+        from adapters.weather.transport import Transport  # requests is slow to import
+
+        super().__init__(name=f"weather-{service.provider}", daemon=True)
+        self.service, self.key = service, key
+        self._place, self._timeline, self._deadline = site.site, timeline, deadline
+        self._transport = Transport()
+        self._outcome: WeatherReport | ServiceFault = ServiceFault("did not answer in time")
+
+    def outcome(self) -> WeatherReport | ServiceFault:
+        """Wait until the call ends or its time is up."""
+        self.join(max(self._deadline - time.monotonic(), 0))
+        outcome = self._outcome
+        self._transport.hang_up()
+        return outcome
+
+    def run(self) -> None:
+        outcome: WeatherReport | ServiceFault
+        try:
+            outcome = self._fetch()
+        except ServiceFault as fault:
+            outcome = fault
+        except Exception as error:  # no reply, however odd, may cost the plant its plan
+            outcome = ServiceFault(f"could not be read ({type(error).__name__})")
+        finally:
+            self._transport.close()
+        if time.monotonic() < self._deadline:  # later, the true fault is the delay
+            self._outcome = outcome
+
+    def _fetch(self) -> WeatherReport:
+        from adapters.weather.download import download
+
+        service, place = self.service, self._place
+        if service.provider == "cwa":
+            query = cwa.query(service, self.key)
+        else:
+            query = open_meteo.query(service, self.key, place, self._timeline, datetime.now(UTC))
+        reply = parse_json(download(query, self._transport, self._deadline))
+        if service.provider == "cwa":
+            series = cwa.read(reply, service.township)
+        else:
+            series = open_meteo.read(reply, place)
+        return WeatherReport(service.provider, service.place(place), datetime.now(UTC), series)
