@@ -11,3 +11,4 @@ from plant.timeline import Timeline
 class TimedColumns:
     timeline: Timeline
     columns: Mapping[str, Floats]  # only those that the file has; NaN where it knows no value
+    ignored: tuple[str, ...] = ()  # the headings of columns that mean nothing to us

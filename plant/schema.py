@@ -1,10 +1,12 @@
 """What all tables of the site file have in common."""
 
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict
 
 # Strict, so that `true` or "300" is never taken for a number. Whole numbers still pass.
 Number = Annotated[float, Strict()]
@@ -42,3 +44,46 @@ def require_rising(key: str, points: Sequence[Sequence[float]], quantity: str) -
                 f"{after[0]:g} comes after {before[0]:g}; "
                 f"list the points by rising {quantity}, each once",
             )
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known word that `word` is most likely a slip for, whatever its case."""
+    by_folded = {name.casefold(): name for name in known}
+    folded = unicodedata.normalize("NFKC", word[:100]).casefold()
+    matches = get_close_matches(folded, by_folded, n=1, cutoff=cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for a word that is not among the known ones."""
+    choices = list(known)
+    if match := nearest(word, choices):
+        return f'did you mean "{match}"?'
+    return "use one of " + ", ".join(f'"{choice}"' for choice in choices)
+
+
+def is_control(character: str) -> bool:
+    """Whether a character could move a terminal's cursor or reorder the text around it."""
+    breaks = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+    return breaks or "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+
+
+def _without_controls(text: str) -> str:
+    if control := next(filter(is_control, text), None):
+        raise ValueError(
+            f"it holds the control character U+{ord(control):04X}; remove it, "
+            "or use 'single quotes' if you meant a backslash"
+        )
+    if not text.strip():
+        raise ValueError("it is empty; fill it in")
+    return text
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
+
+
+Label = Annotated[
+    str, Field(max_length=100), AfterValidator(_without_controls), AfterValidator(_composed)
+]
+FilePath = Annotated[str, Field(max_length=1000), AfterValidator(_without_controls)]

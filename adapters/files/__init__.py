@@ -1,0 +1,1 @@
+"""The files that users write: the site file, input windows and prices."""

@@ -1,0 +1,84 @@
+"""A window that the user gives whole, with `--inputs`. Nothing is forecast."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from plant.columns import TimedColumns
+from plant.equipment import Chiller
+from plant.notes import Note
+from plant.quantities import CARRIERS, Floats
+from plant.renewables import PvArray, WindTurbine
+from plant.site import Site
+from plant.window import Prices, Window
+
+PLAUSIBLE_OVERSHOOT = 1.5  # output beyond this many times the rating is probably in another unit
+
+Renewables = Mapping[str, PvArray | WindTurbine]
+
+
+def given_window(site: Site, inputs: TimedColumns, prices: Prices) -> tuple[Window, list[Note]]:
+    """The file's own price columns override `prices`."""
+
+    def column(name: str, otherwise: Floats | None = None) -> Floats:
+        return inputs.columns.get(
+            name, np.zeros(len(inputs.timeline)) if otherwise is None else otherwise
+        )
+
+    priced = "import_price" in inputs.columns and "export_price" in inputs.columns
+    pv_kw, wind_kw = column("pv_kw"), column("wind_kw")
+    window = Window(
+        timeline=inputs.timeline,
+        load_kw={carrier: column(f"{carrier}_kw") for carrier in CARRIERS},
+        pv_kw=pv_kw,
+        wind_kw=wind_kw,
+        renewable_om_per_hour=pv_kw * _om_per_kwh(site.pv) + wind_kw * _om_per_kwh(site.wind),
+        prices=replace(
+            prices,
+            import_price=column("import_price", prices.import_price),
+            export_price=column("export_price", prices.export_price),
+            grid_co2_kg_per_kwh=column("grid_co2_kg_per_kwh", prices.grid_co2_kg_per_kwh),
+            estimated=prices.estimated & (not priced),
+        ),
+        temperature_c=inputs.columns.get("temperature_c"),
+    )
+    return window, list(_notes(site, inputs))
+
+
+def _om_per_kwh(units: Renewables) -> float:
+    """The file gives one total, which the units are taken to share by capacity."""
+    total_kw = sum(unit.capacity_kw for unit in units.values())
+    return sum(unit.capacity_kw / total_kw * unit.om_per_kwh for unit in units.values())
+
+
+def _notes(site: Site, inputs: TimedColumns) -> Iterator[Note]:
+    if inputs.ignored:
+        yield Note(
+            "columns_ignored", f"These input columns are not used: {', '.join(inputs.ignored)}."
+        )
+
+    renewables: dict[str, Renewables] = {"pv_kw": site.pv, "wind_kw": site.wind}
+    for name, units in renewables.items():
+        rated_kw = sum(unit.capacity_kw for unit in units.values())
+        if units and name not in inputs.columns:
+            yield Note("column_absent", f"The inputs have no {name} column, so it is taken as 0.")
+        elif units and (most_kw := inputs.columns[name].max()) > PLAUSIBLE_OVERSHOOT * rated_kw:
+            yield Note(
+                "above_rating",
+                f"{name} reaches {most_kw:g} in the inputs, and the site has {rated_kw:g} kW "
+                "installed. Check its unit.",
+            )
+
+    following = [
+        name
+        for name, machine in site.machines.items()
+        if machine.capacity_by_temperature
+        or (isinstance(machine, Chiller) and machine.cop_by_temperature)
+    ]
+    if following and "temperature_c" not in inputs.columns:
+        yield Note(
+            "temperature_absent",
+            "The inputs have no temperature_c column, so the rated capacity and COP apply to "
+            f"{', '.join(following)}.",
+        )

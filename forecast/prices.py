@@ -1,0 +1,129 @@
+"""What energy costs and emits in each step: the tariff, a price file over it, and gas."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+
+import numpy as np
+
+from forecast.prices_clock import Slices, slices_of
+from forecast.prices_estimate import fill
+from forecast.prices_peaks import peak_charges
+from plant.columns import TimedColumns
+from plant.errors import InputError
+from plant.notes import Note
+from plant.quantities import Flags, Floats
+from plant.site import Site
+from plant.supply import Gas
+from plant.tariff import Terms
+from plant.tariff_periods import When
+from plant.timeline import Timeline
+from plant.window import Prices
+
+
+def prices_for(
+    site: Site,
+    timeline: Timeline,
+    price_file: TimedColumns | None,
+    peaks_so_far_kw: Mapping[tuple[str, str], float],
+) -> tuple[Prices, list[Note]]:
+    """A step that straddles a change gets the time-weighted mean.
+
+    `peaks_so_far_kw` is keyed by a peak charge's name and month.
+    """
+    terms = site.tariff.terms if site.tariff else Terms(import_price=0)
+    slices = slices_of(timeline, site.zone, price_file.timeline.edges_s if price_file else None)
+    columns, period_times, demand_times = _apply_periods(site, terms, slices)
+    columns["grid_co2_kg_per_kwh"] = np.full(len(slices), float(site.grid.co2_kg_per_kwh))
+
+    notes, estimated = [], np.zeros(len(timeline), dtype=bool)
+    if price_file is not None:
+        for name, column in price_file.columns.items():
+            filled = fill(price_file.timeline, column, slices, site.zone, own=columns[name])
+            columns[name] = filled.values
+            steps = slices.steps_with(filled.estimated)
+            estimated |= steps
+            if steps.any():
+                notes.append(_estimate_note(site, timeline, name, steps, filled.methods))
+        if price_file.ignored:
+            message = (
+                f"The price file's other columns are not used: {', '.join(price_file.ignored)}."
+            )
+            notes.append(Note("columns_ignored", message))
+    if np.isnan(columns["import_price"]).any():
+        raise InputError("tariff.import_price: missing, and no price file gives it; add it")
+
+    gas_price, gas_notes = _gas_prices(site.gas, slices)
+    prices = Prices(
+        import_price=slices.step_means(columns["import_price"]),
+        export_price=slices.step_means(columns["export_price"]),
+        gas_price_per_m3=slices.step_means(gas_price),
+        grid_co2_kg_per_kwh=slices.step_means(columns["grid_co2_kg_per_kwh"]),
+        estimated=estimated,
+        peak_charges=tuple(
+            peak_charges(terms, slices, demand_times, period_times, peaks_so_far_kw)
+        ),
+    )
+    return prices, notes + gas_notes
+
+
+def _apply_periods(
+    site: Site, terms: Terms, slices: Slices
+) -> tuple[dict[str, Floats], dict[str, Flags], dict[str, Flags]]:
+    """The tariff's prices, the times of each named period and those of each demand charge."""
+    period_times: dict[str, Flags] = {}
+
+    @cache
+    def is_holiday(day: date) -> bool:
+        return terms.is_holiday(day, site.site)
+
+    def times_of(when: When) -> Flags:
+        times = slices.on_clock(when, is_holiday)
+        if when.during:
+            times &= np.any([period_times[name] for name in when.during], axis=0)
+        return times
+
+    columns = {
+        name: np.full(len(slices), getattr(terms, name), dtype=float)  # None becomes NaN
+        for name in ("import_price", "export_price")
+    }
+    for period in terms.period:
+        times = times_of(period)
+        for name, column in columns.items():
+            if (price := getattr(period, name)) is not None:
+                column[times] = price
+        if period.name:
+            for earlier in period_times.values():
+                earlier &= ~times
+            period_times[period.name] = period_times.get(period.name, times) | times
+    demand_times = {name: times_of(charge) for name, charge in terms.demand_charge.items()}
+    return columns, period_times, demand_times
+
+
+def _gas_prices(gas: Gas | None, slices: Slices) -> tuple[Floats, list[Note]]:
+    if gas is None:
+        return np.zeros(len(slices)), []
+    listed = [gas.listed_price(day) for day in slices.days]
+    by_day = np.array([gas.price_per_m3 if price is None else price for price in listed], float)
+    notes = []
+    # A list of dated months that lacks this one has probably not been kept up.
+    if any(month[0].isdigit() for month in gas.price_by_month):
+        days = [slices.days[index] for index in np.unique(slices.day) if listed[index] is None]
+        if months := sorted({f"{day:%Y-%m}" for day in days}):
+            message = (
+                f"gas.price_by_month has no price for {' or '.join(months)}, "
+                f"so price_per_m3 ({gas.price_per_m3:g}) applies."
+            )
+            notes.append(Note("gas_price_unlisted", message))
+    return by_day[slices.day], notes
+
+
+def _estimate_note(
+    site: Site, timeline: Timeline, name: str, steps: Flags, methods: list[str]
+) -> Note:
+    first = timeline.edge(int(steps.argmax())).astimezone(site.zone)
+    return Note(
+        "prices_estimated",
+        f"The price file lacks {name} for {steps.sum()} of {len(steps)} steps, the first at "
+        f"{first:%Y-%m-%d %H:%M}. It is estimated from {', or else '.join(methods)}.",
+    )

@@ -1,0 +1,72 @@
+"""A timeline cut into minutes of the site's clock, within which no tariff changes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from plant.quantities import Flags, Floats, Ints
+from plant.tariff_periods import When
+from plant.timeline import MINUTES_PER_DAY, Timeline
+
+DAY_S = 86_400
+QUARTER_HOUR_S = 900  # clocks change only on a quarter hour of UTC
+
+
+def utc_offsets_s(seconds: Ints, zone: ZoneInfo) -> Ints:
+    quarters, index = np.unique(seconds // QUARTER_HOUR_S, return_inverse=True)
+    offsets = [datetime.fromtimestamp(int(q) * QUARTER_HOUR_S, zone).utcoffset() for q in quarters]
+    return np.array([(o or timedelta()).total_seconds() for o in offsets], dtype=np.int64)[index]
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """Each array but `firsts` has one value a slice."""
+
+    start_s: Ints
+    length_s: Ints
+    firsts: Ints  # the first slice of each step
+    days: Sequence[date]  # local, from the day before the window
+    day: Ints  # index into `days`
+    minute: Ints  # of the local day
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def step_means(self, values: Floats) -> Floats:
+        """Time-weighted, and exact in a step where nothing changes."""
+        first = values[self.firsts]
+        change = values - np.repeat(first, np.diff(self.firsts, append=len(self)))
+        weighted = np.add.reduceat(change * self.length_s, self.firsts)
+        return np.asarray(first + weighted / np.add.reduceat(self.length_s, self.firsts))
+
+    def steps_with(self, flags: Flags) -> Flags:
+        return np.logical_or.reduceat(flags, self.firsts)
+
+    def on_clock(self, when: When, is_holiday: Callable[[date], bool]) -> Flags:
+        """Where the dates, days and hours fit. Hours past midnight belong to the day before."""
+        asks = "holiday" in (when.days or ())
+        starts = np.array([when.starts_on(day, asks and is_holiday(day)) for day in self.days])
+        start, end = when.minutes
+        today = starts[self.day] & (self.minute >= start) & (self.minute < end)
+        return np.asarray(today | (starts[self.day - 1] & (self.minute < end - MINUTES_PER_DAY)))
+
+
+def slices_of(timeline: Timeline, zone: ZoneInfo, also_at_s: Ints | None = None) -> Slices:
+    begin, end = timeline.edges_s[[0, -1]]
+    cuts = np.union1d(timeline.edges_s, np.arange(begin // 60 * 60, end, 60))
+    if also_at_s is not None:
+        cuts = np.union1d(cuts, also_at_s)
+    cuts = cuts[(cuts >= begin) & (cuts <= end)]
+    day, second = np.divmod(cuts[:-1] + utc_offsets_s(cuts[:-1], zone), DAY_S)
+    eve = int(day.min()) - 1
+    return Slices(
+        start_s=cuts[:-1],
+        length_s=np.diff(cuts),
+        firsts=np.searchsorted(cuts, timeline.edges_s[:-1]),
+        days=[date(1970, 1, 1) + timedelta(days=n) for n in range(eve, int(day.max()) + 1)],
+        day=day - eve,
+        minute=second // 60,
+    )
