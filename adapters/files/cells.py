@@ -1,0 +1,10 @@
+"""What the readers of single cells share."""
+
+
+class CellProblem(ValueError):
+    """A cell that cannot be read. The message gives the mend; the table adds the place."""
+
+    def __init__(self, row: int, message: str, column: int = 0) -> None:
+        super().__init__(message)
+        self.row = row  # among the cells that were handed in
+        self.column = column

@@ -1,0 +1,104 @@
+"""Reading a user's file as text, and quoting it back safely."""
+
+import codecs
+import re
+from pathlib import Path
+
+from plant.errors import InputError
+from plant.schema import is_control
+
+MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"\x1f\x8b": "compressed",
+    b"%PDF": "a PDF",
+    b"{\\rtf": "rich text",
+    b"SQLite format": "a database",
+}
+# An address may carry a password, and a long run of letters with digits may be a key.
+SECRET = re.compile(r"[a-z]{2,10}://[^\s\"]+|[^\s\"]{1,99}:[^\s\"]{1,99}@[^\s\"]+|CWA-[\w-]+", re.I)
+TOKEN = re.compile(r"[A-Za-z0-9]{16,}|[0-9A-Fa-f]{8}(-[0-9A-Fa-f]{4}){2}[\w-]*")
+MAX_QUOTED = 40
+
+
+def read_text(path: Path, max_bytes: int, *, legacy_encodings: bool) -> str:
+    """The file with plain line ends. `legacy_encodings` also admits Big5 and Windows-1252."""
+    name = printable(str(path))
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError(f"{name}: this is a folder; name a file") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{name}: cannot be read ({cause}); check the path and access") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{name}: over the limit of {max_bytes // 1000:,} kB; make it shorter")
+    for signature, kind in NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(f"{name}: this is {kind}; save it as plain text (a table as CSV)")
+
+    encoding = _unicode_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{name}: cut short or damaged; save it again as UTF-8") from None
+        if not legacy_encodings and b"\0" not in data:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: not UTF-8, but perhaps Big5 or another Windows encoding; "
+                "save the file as UTF-8"
+            ) from None
+        text = _decode_legacy(data)
+    if "\0" in text:
+        raise InputError(f"{name}: this is not text; save it as plain text in UTF-8")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+    if not text.strip():
+        raise InputError(f"{name}: the file is empty; check that it was saved or exported whole")
+    return text
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(head) / 4:  # mostly ASCII, two bytes a character
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return "utf-8"
+
+
+def _decode_legacy(data: bytes) -> str:
+    """ "°C" in Windows-1252 is also one Big5 character, so Big5 has to show a whole word."""
+    try:
+        text = data.decode("cp950")
+    except UnicodeDecodeError:
+        text = ""
+    return text if re.search("[\u4e00-\u9fff]{2}|℃|℉", text) else data.decode("cp1252", "replace")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot drive a terminal."""
+    return "".join(ascii(c)[1:-1] if is_control(c) else c for c in text)
+
+
+def without_secrets(text: str) -> str:
+    text = SECRET.sub("…", text)
+    return TOKEN.sub(lambda run: run[0] if run[0].isalpha() or run[0].isdigit() else "…", text)
+
+
+def quoted(text: str) -> str:
+    """A user's text as a message may show it."""
+    safe = without_secrets(text[:500])
+    return f'"{printable(safe[:MAX_QUOTED])}{"…" * (len(safe) > MAX_QUOTED)}"'
