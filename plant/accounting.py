@@ -4,7 +4,7 @@ import numpy as np
 
 from plant import physics
 from plant.equipment import Burner
-from plant.plan import Schedule, Score
+from plant.plan import MAX_UTILISATION, Schedule, Score
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID, Site
 from plant.state import PlantState
@@ -41,7 +41,7 @@ def score(site: Site, window: Window, state: PlantState, schedule: Schedule) -> 
     return Score(
         cost=float(hours @ cost_per_hour + start_costs + peak_cost(window, setpoints[GRID])),
         co2_kg=float(hours @ co2_kg_per_hour),
-        utilisation=float(out_kwh / in_kwh) if in_kwh > 1e-6 else 0.0,
+        utilisation=float(out_kwh / max(in_kwh, out_kwh / MAX_UTILISATION, 1e-6)),
     )
 
 

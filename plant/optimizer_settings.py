@@ -102,5 +102,5 @@ class OptimizerSettings(Table):
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     time_limit_seconds: Annotated[Number, Field(ge=0.1, le=3600)] = 30
     takeover_margin: Fraction = 0.001  # in the units of `gap`
-    calm_allowance: Annotated[Number, Field(ge=0, le=0.1)] = 0.00002  # likewise
+    calm_allowance: Annotated[Number, Field(ge=0, le=0.1)] = 0.00005  # likewise
     swarm: SwarmSettings = Field(default_factory=SwarmSettings)

@@ -11,6 +11,8 @@ from plant.state import PlantState
 from plant.timeline import Timeline
 from plant.window import Window
 
+MAX_UTILISATION = 1000.0  # a window that lives on its stores takes nothing in
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:

@@ -1,0 +1,108 @@
+"""What a solve aims at: one objective, or TOPSIS closeness between fixed anchors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.loss import IDEAL, IS_TOPSIS, NADIR, SCALE, TERMS, loss
+from plant.optimizer_settings import ObjectiveKind, Weights
+from plant.plan import MAX_UTILISATION, Score, Topsis
+from plant.quantities import Floats
+
+SINGLE_OBJECTIVES: tuple[ObjectiveKind, ...] = ("cost", "emissions", "utilisation")
+TIE_BREAK = 1e-5  # too small to outweigh any real difference in the objective
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    kind: ObjectiveKind
+    terms: tuple[float, ...]  # see optimizer.loss
+    reference: Floats  # totals at which to take the first gradient
+
+    @property
+    def is_linear(self) -> bool:
+        return self.kind in ("cost", "emissions")
+
+    def loss(self, totals: Floats) -> float:
+        return loss(self.terms, *totals.tolist())
+
+    def gradient(self, totals: Floats) -> Floats:
+        """The loss for each further unit of cost, CO₂, energy in and energy out."""
+        if self.is_linear:
+            return np.array([*self.terms[SCALE : SCALE + 2], 0, 0])
+        steps = 1e-6 * np.maximum(np.abs(totals), 1)
+        # Beside the point, because closeness peaks sharply at an ideal that can be reached.
+        worse = totals + 2 * steps * [1, 1, 1, -1]
+        slopes = [self.loss(worse + step) - self.loss(worse - step) for step in np.diag(steps)]
+        return np.asarray(slopes / (2 * steps))
+
+    def value(self, totals: Floats) -> float:
+        """The objective itself, lower being better: the loss without its tie-break."""
+        if self.kind == "topsis":
+            return self.loss(totals)
+        return float(objectives_of(totals)[SINGLE_OBJECTIVES.index(self.kind)])
+
+    def gap(self, value: float, bound: float) -> float:
+        """How far `value` is from `bound`: in closeness, or as a fraction of the objective."""
+        if self.kind == "topsis":
+            return min(max(value - bound, 0.0), 1.0)
+        size = abs(value) if self.kind == "utilisation" else max(abs(value), 1.0)
+        return max(value - bound, 0.0) / size
+
+    def loss_of_gap(self, gap: float, totals: Floats) -> float:
+        """The rise in loss that widens the gap of a plan with these totals by `gap`."""
+        if self.kind == "topsis":
+            return gap
+        return gap * abs(self.value(totals)) * self.terms[SINGLE_OBJECTIVES.index(self.kind)]
+
+    def topsis(self, score: Score) -> Topsis | None:
+        if not self.terms[IS_TOPSIS]:
+            return None
+        ideal, nadir = (self.terms[first : first + 3] for first in (IDEAL, NADIR))
+        return Topsis(
+            ideal=Score(ideal[0], ideal[1], 1 / ideal[2]),
+            nadir=Score(nadir[0], nadir[1], 1 / nadir[2]),
+            scale=(self.terms[SCALE], self.terms[SCALE + 1], self.terms[SCALE + 2]),
+            closeness=max(1 - self.loss(totals_of(score)), 0.0),
+        )
+
+
+def objectives_of(totals: Floats) -> Floats:
+    """f = (cost, CO₂, 1 / utilisation)."""
+    return np.array([loss([*column, *[0.0] * (TERMS - 3)], *totals) for column in np.eye(3)])
+
+
+def totals_of(score: Score, out_kwh: float = 1.0) -> Floats:
+    """Totals with the same objectives as `score`."""
+    in_kwh = out_kwh / max(score.utilisation, 1 / MAX_UTILISATION)
+    return np.array([score.cost, score.co2_kg, in_kwh, out_kwh])
+
+
+def single_aim(kind: ObjectiveKind, typical: Floats) -> Aim:
+    """Ties go to the lower cost, and for cost to the lower CO₂."""
+    weights = np.zeros(3)
+    weights[1 if kind == "cost" else 0] = TIE_BREAK
+    weights[SINGLE_OBJECTIVES.index(kind)] = 1
+    terms = np.zeros(TERMS)
+    terms[SCALE : SCALE + 3] = weights / [typical[0], typical[1], 1]
+    return Aim(kind, tuple(terms.tolist()), np.array([*typical[:2], 1.3 * typical[3], typical[3]]))
+
+
+def topsis_aim(payoff_totals: Floats, weights: Weights) -> Aim:
+    """TOPSIS anchored on the payoff table: the totals of the best plan for each objective."""
+    matrix = np.array([objectives_of(totals) for totals in payoff_totals])
+    ideal, nadir = matrix.min(axis=0), matrix.max(axis=0)
+    agreed = nadir - ideal <= 1e-7 * np.abs(ideal)
+    terms = topsis_terms(matrix, weights, ideal, np.where(agreed, ideal, nadir))
+    return Aim("topsis", terms, payoff_totals.mean(axis=0))
+
+
+def topsis_terms(
+    matrix: Floats, weights: Weights, ideal: Floats, nadir: Floats
+) -> tuple[float, ...]:
+    """A column's scale is its weight over its norm; a column of zeros keeps the bare weight."""
+    norms = np.linalg.norm(matrix, axis=0)
+    scale = [weights.cost, weights.emissions, weights.utilisation] / np.where(
+        norms > 1e-6, norms, 1
+    )
+    return (*scale.tolist(), *ideal.tolist(), *nadir.tolist(), 1.0)

@@ -1,0 +1,60 @@
+"""Schedules that have passed the audit, and how two of them compare."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.aim import Aim, totals_of
+from optimizer.problem import Dispatch, Problem, SolverError, schedule_of
+from plant.accounting import score
+from plant.audit import audit
+from plant.plan import Concession, Schedule, Score
+from plant.site import Site
+from plant.state import PlantState
+from plant.window import Window
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    solver: str
+    seconds: float
+    dispatch: Dispatch
+    schedule: Schedule
+    score: Score
+    concessions: tuple[Concession, ...]
+
+    def value(self, aim: Aim) -> float:
+        return aim.value(totals_of(self.score))
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    site: Site
+    window: Window
+    state: PlantState
+    released: bool
+
+    def admit(self, solver: str, seconds: float, problem: Problem, dispatch: Dispatch) -> Candidate:
+        schedule = schedule_of(problem, dispatch)
+        found = audit(self.site, self.window, self.state, schedule, released=self.released)
+        if found.faults:
+            raise SolverError(f"the audit rejected its plan: {found.faults[0]}")
+        figures = score(self.site, self.window, self.state, schedule)
+        return Candidate(solver, seconds, dispatch, schedule, figures, found.concessions)
+
+    def gives_way_more(self, first: Candidate, second: Candidate) -> bool:
+        """Whether `first` gives way more in the gravest thing in which the two differ."""
+        for amount, other in zip(self._given_way(first), self._given_way(second), strict=True):
+            if not np.isclose(amount, other, rtol=1e-3, atol=0.01):
+                return amount > other
+        return False
+
+    def _given_way(self, candidate: Candidate) -> list[float]:
+        tiers = (*reversed(self.site.policy.shed_order), "soc_range", "policy", "end_soc")
+        amounts = dict.fromkeys(tiers, 0.0)
+        for each in candidate.concessions:
+            tier = each.subject if each.kind == "unserved" else each.kind
+            if tier in amounts:
+                weights = 1.0 if tier == "end_soc" else self.window.timeline.hours
+                amounts[tier] += float((each.amount * weights).sum())
+        return list(amounts.values())

@@ -1,0 +1,84 @@
+"""Among plans that are as good as the optimum, the one that moves the units least."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from optimizer.aim import Aim
+from optimizer.exact.linear import LinearSolver, Point
+from optimizer.exact.matrix import Term, earlier
+from optimizer.exact.model import Model
+from optimizer.problem import LAST_PLAN_WEIGHT, SolverError
+from plant.quantities import Floats
+
+
+def calmest(
+    solver: LinearSolver, aim: Aim, best: Point, allowance: float, deadline: float
+) -> Point:
+    """A plan whose gap is at most `allowance` wider than `best`'s. The model is spent after it.
+
+    Movement is priced so that all of `best`'s comes to the allowance. That settles ties, and
+    does not spend the allowance on smoothing what has a reason to move.
+    """
+    model, matrix = solver.model, solver.matrix
+
+    def unrest_kw(point: Point) -> float:
+        return model.problem.unrest_kw(model.dispatch_at(point.values).unit_kw)
+
+    allowed_loss = aim.loss_of_gap(allowance, best.totals)
+    if allowed_loss <= 0 or unrest_kw(best) < 1e-3:
+        return best
+
+    gradient = aim.gradient(best.totals)
+    for index in np.flatnonzero(gradient):  # a curved loss must not slide along its tangent
+        sign, size = np.sign(gradient[index]), abs(best.totals[index])
+        room = min(allowance * size, allowed_loss / abs(gradient[index]))
+        varying = best.totals[index] - model.problem.fixed_totals[index]
+        room /= 1 if aim.is_linear else 8
+        matrix.row(sign * model.totals[index], upper=sign * varying + room)
+    costs, size = solver.costs(gradient)
+    unrest = _add_unrest(model)
+    costs = np.append(costs, np.zeros(len(unrest) - len(costs)))
+    costs += unrest * size * allowed_loss / unrest_kw(best)
+
+    candidates = [best]
+    for choices in (best.values, _running_as_last_planned(model, best.values)):
+        if choices is not None:
+            with suppress(SolverError), matrix.bounds_restored():
+                solver.fix_choices(choices)
+                candidates.append(solver.point(solver.whole_optimum(costs, deadline)))
+    worst_loss = aim.loss(best.totals) + allowed_loss
+    return min((c for c in candidates if aim.loss(c.totals) <= worst_loss), key=unrest_kw)
+
+
+def _add_unrest(model: Model) -> Floats:
+    """Add columns for each unit's moves, and return every column's share in the unrest."""
+    problem, matrix = model.problem, model.matrix
+    weighted: list[Term] = []
+
+    def add_distance(terms: list[Term], target_kw: Floats, weight: float) -> None:
+        counts = ~np.isnan(target_kw)
+        over, under = (matrix.columns(np.full(counts.sum(), np.inf)) for _ in range(2))
+        terms = [(columns[counts], factor) for columns, factor in terms]
+        matrix.rows([*terms, (over, -1), (under, 1)], target_kw[counts], target_kw[counts])
+        weighted.extend([(over, weight), (under, weight)])
+
+    for row, setpoint in enumerate(model.setpoints):
+        before_kw = np.zeros(problem.steps)
+        before_kw[0] = problem.machines[row].before_kw if row < len(problem.machines) else np.nan
+        add_distance(setpoint + [(earlier(c), -factor) for c, factor in setpoint], before_kw, 1)
+        add_distance(setpoint, problem.last_kw[row], LAST_PLAN_WEIGHT)
+    unrest = np.zeros(matrix.size)
+    for columns, weight in weighted:
+        unrest[columns] = weight
+    return unrest
+
+
+def _running_as_last_planned(model: Model, values: Floats) -> Floats | None:
+    """`values` with the last plan's on/off decisions, or None if they are the same."""
+    changed = values.copy()
+    for row, on in model.running.items():
+        last_kw = model.problem.last_kw[row]
+        wished = np.where(np.isnan(last_kw), values[on].round(), last_kw > 0)
+        changed[on] = np.clip(wished, model.matrix.lower[on], model.matrix.upper[on])
+    return None if np.allclose(changed, values, atol=1e-6) else changed

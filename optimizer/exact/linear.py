@@ -1,0 +1,214 @@
+"""The best plan under fixed weights on the totals, giving way only where it must."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.exact.matrix import MIP_GAP, InfeasibleError, OutOfTimeError, Solution
+from optimizer.exact.model import TIERS, Model
+from optimizer.problem import SolverError, UnbalancedError
+from plant.quantities import Flags, Floats, Ints
+
+FLOWING = 1e-6  # less is a solver's rounding
+COST_SIZE = 1e3  # of a kW's cost to HiGHS, so that tie-breaks stand clear of its tolerances
+MIP_SHARE = 0.8  # of the time left; the rest is for cleaning up what the MIP returns
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    values: Floats
+    totals: Floats
+    slack: float = 0.0  # how far weights · totals may be above its optimum
+
+
+class LinearSolver:
+    """Solves one model for one set of weights after another.
+
+    Few windows tempt an LP to charge and discharge at once, or to fill a curve out of order.
+    So a pair gets its binary only once a solution has gained by flowing both ways.
+    With `relaxed`, nothing is made whole: the answers are bounds and anchors, never plans.
+    """
+
+    def __init__(self, model: Model, *, relaxed: bool = False) -> None:
+        self.model, self.matrix, self.relaxed = model, model.matrix, relaxed
+        self.gave_way = False
+        self.giving_way_is_least = True  # proven so
+        self._guarded = [np.zeros(len(first), bool) for first, _ in model.exclusive]
+        self._incumbent: Floats | None = None
+
+    def start_from(self, running: Flags) -> None:
+        """Try these on/off decisions first, so that a MIP always has a plan to beat."""
+        self._incumbent = np.zeros(self.matrix.size)
+        for row, on in self.model.running.items():
+            self._incumbent[on] = running[row]
+
+    def best(self, weights: Floats, deadline: float) -> Point:
+        costs, size = self.costs(weights)
+        offset = size * float(weights @ self.model.problem.fixed_totals)
+        try:
+            solution = self._minimise(costs, offset, deadline)
+        except InfeasibleError:
+            if self.gave_way:
+                raise
+            self._give_way(deadline)
+            solution = self._minimise(costs, offset, deadline)
+        return self.point(solution.values, solution.slack / size)
+
+    def best_as_set(self, weights: Floats, deadline: float) -> Point:
+        """The LP's optimum under the bounds as they stand."""
+        solution = self.matrix.minimise(self.costs(weights)[0], deadline, relaxed=True)
+        return self.point(solution.values)
+
+    def point(self, values: Floats, slack: float = 0.0) -> Point:
+        values = values[: self.model.totals.shape[1]]
+        return Point(values, self.model.totals_at(values), slack)
+
+    def costs(self, weights: Floats) -> tuple[Floats, float]:
+        """Each column's cost, and the factor by which the weights were scaled for it."""
+        typical = self.model.problem.typical_totals
+        per_kwh = float(np.abs(weights) @ typical / typical[-1])
+        size = COST_SIZE / per_kwh if per_kwh > 0 else 1.0
+        return size * weights @ self.model.totals, size
+
+    def is_whole(self, values: Floats) -> bool:
+        """Whether the plant could follow these values."""
+        return not any(len(steps) for steps in self._clashes(values)) and all(
+            np.abs(values[on] - values[on].round()).max() < 1e-9
+            for on in self.model.running.values()
+        )
+
+    def fix_running(self, values: Floats) -> None:
+        for on in self.model.running.values():
+            self.matrix.bound_columns(on, values[on].round(), values[on].round())
+
+    def shut_clashes(self, values: Floats) -> bool:
+        """Wherever both of a pair flow, shut the smaller. False if there was nowhere."""
+        clashes = self._clashes(values)
+        for (first, second), steps in zip(self.model.exclusive, clashes, strict=True):
+            self._shut_smaller(first[steps], second[steps], values)
+        return any(len(steps) for steps in clashes)
+
+    def fix_choices(self, values: Floats) -> None:
+        """Keep the on/off decisions of `values`, and its side of each pair that has a binary."""
+        self.fix_running(values)
+        for (first, second), guarded in zip(self.model.exclusive, self._guarded, strict=True):
+            decided = guarded & (np.maximum(values[first], values[second]) > FLOWING)
+            self._shut_smaller(first[decided], second[decided], values)
+        self.shut_clashes(values)
+
+    def whole_optimum(self, costs: Floats, deadline: float) -> Floats:
+        """Solve the LP, shutting clashes until none is left."""
+        while True:
+            values = self.matrix.minimise(costs, deadline, relaxed=True).values
+            if not self.shut_clashes(values):
+                return values
+
+    def _minimise(self, costs: Floats, offset: float, deadline: float) -> Solution:
+        def objective(values: Floats) -> float:
+            return float(costs @ values[: len(costs)])
+
+        found = self.matrix.minimise(costs, deadline, relaxed=True)
+        if self.relaxed or self.is_whole(found.values):
+            return self._remembered(found)
+
+        bound, best = objective(found.values), None
+        if self._incumbent is not None:
+            best = self._made_whole(self._incumbent, costs, deadline)
+        for round_number in range(len(costs)):
+            whole = self._made_whole(found.values, costs, deadline)
+            if whole is not None and (best is None or objective(whole) < objective(best)):
+                best = whole
+            if best is not None and objective(best) - bound <= MIP_GAP * abs(bound + offset) + 1e-6:
+                break
+            if not self._guard_clashes(found.values) and round_number:
+                break
+            seconds = MIP_SHARE * (deadline - time.monotonic())
+            try:
+                found = self.matrix.minimise(
+                    costs,
+                    time.monotonic() + seconds,
+                    relaxed=False,
+                    offset=offset,
+                    start=None if best is None else best[: len(costs)],
+                )
+            except SolverError:
+                if best is None:
+                    raise
+                break
+            bound = max(bound, objective(found.values) - found.slack)
+        if best is None:
+            raise OutOfTimeError("it found no plan that the plant could follow")
+        return self._remembered(Solution(best, max(objective(best) - bound, 0.0)))
+
+    def _remembered(self, solution: Solution) -> Solution:
+        self._incumbent = solution.values
+        return solution
+
+    def _made_whole(self, values: Floats, costs: Floats, deadline: float) -> Floats | None:
+        with suppress(SolverError), self.matrix.bounds_restored():
+            self.fix_choices(values)
+            return self.whole_optimum(costs, deadline)
+        return None
+
+    def _clashes(self, values: Floats) -> list[Ints]:
+        return [
+            np.flatnonzero(np.minimum(values[first], values[second]) > FLOWING)
+            for first, second in self.model.exclusive
+        ]
+
+    def _shut_smaller(self, first: Ints, second: Ints, values: Floats) -> None:
+        if len(first):
+            self.matrix.bound_columns(np.where(values[first] < values[second], first, second), 0, 0)
+
+    def _guard_clashes(self, values: Floats) -> bool:
+        """Give binaries to the pairs that clash: to all of a family's if it has clashed before."""
+        added = False
+        for (first, second), guarded, steps in zip(
+            self.model.exclusive, self._guarded, self._clashes(values), strict=True
+        ):
+            if len(steps) and guarded.any():
+                steps = np.flatnonzero(~guarded)
+            if len(steps):
+                guarded[steps] = added = True
+                side = self.matrix.columns(np.ones(len(steps)), integer=True)
+                first_most, second_most = self._most(first)[steps], self._most(second)[steps]
+                self.matrix.rows([(first[steps], 1), (side, -first_most)], upper=0)
+                self.matrix.rows([(second[steps], 1), (side, second_most)], upper=second_most)
+        return added
+
+    def _most(self, columns: Ints) -> Floats:
+        for slack in self.model.slacks:
+            if slack.columns is columns:
+                return np.broadcast_to(slack.most, len(columns))
+        return self.matrix.upper[columns]
+
+    def _give_way(self, deadline: float) -> None:
+        """Open every slack, then narrow each tier to its least, the gravest first."""
+        self.gave_way = True
+        for slack in self.model.slacks:
+            self.matrix.bound_columns(slack.columns, 0, slack.most)
+        values = None
+        for tier in reversed(range(TIERS)):
+            slacks = [slack for slack in self.model.slacks if slack.tier == tier]
+            amounts = np.zeros(self.model.totals.shape[1])
+            for slack in slacks:
+                amounts[slack.columns] = slack.weights
+            if values is None or amounts @ values > FLOWING:
+                share = time.monotonic() + (deadline - time.monotonic()) / 3
+                try:
+                    solution = self._minimise(COST_SIZE * amounts, 0.0, share)
+                except InfeasibleError as error:
+                    if values is None:
+                        raise UnbalancedError("no plan can balance") from error
+                    raise
+                values = solution.values[: len(amounts)]
+                doubt = solution.slack / COST_SIZE
+                self.giving_way_is_least &= doubt <= 1e-3 + 2 * MIP_GAP * (amounts @ values)
+            least = float(amounts @ values)
+            if least > 1e-9:
+                self.matrix.row(amounts, upper=least * (1 + 1e-9) + 1e-6)
+            else:
+                for slack in slacks:
+                    self.matrix.bound_columns(slack.columns, 0, 0)

@@ -1,0 +1,169 @@
+"""A linear programme in HiGHS, built a family of rows or columns at a time."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from optimizer.problem import SolverError
+from plant.quantities import Floats, Ints
+
+ABSENT = -1  # in place of a column, where a row has no such term
+MIP_GAP = 5e-5
+
+Bound = Floats | float
+Term = tuple[Ints, Bound]  # a column for each row, and its coefficient
+
+
+class InfeasibleError(SolverError):
+    """Proven to have no solution."""
+
+
+class OutOfTimeError(SolverError):
+    """Time ran out before any solution was found."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Floats
+    slack: float  # how far its objective may be above the optimum
+
+
+class Matrix:
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self.lower, self.upper = np.zeros(0), np.zeros(0)
+        self.integers = np.zeros(0, np.int64)
+        self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP)
+
+    @property
+    def size(self) -> int:
+        return len(self.upper)
+
+    def columns(self, upper: Floats, lower: Bound = 0.0, *, integer: bool = False) -> Ints:
+        added = np.arange(self.size, self.size + len(upper))
+        self.lower = np.append(self.lower, np.broadcast_to(lower, len(upper)))
+        self.upper = np.append(self.upper, upper)
+        self._check(self._highs.addVars(len(added), self.lower[added], self.upper[added]))
+        if integer:
+            self.integers = np.append(self.integers, added)
+            kinds = np.ones(len(added), np.uint8)
+            self._check(self._highs.changeColsIntegrality(len(added), added, kinds))
+        return added
+
+    def rows(self, terms: Sequence[Term], lower: Bound = -np.inf, upper: Bound = np.inf) -> Ints:
+        """A row for each place in the terms' arrays. No column may stand twice in a row."""
+        columns = np.array([column for column, _ in terms]).T
+        factors = np.empty(columns.shape)
+        for index, (_, factor) in enumerate(terms):
+            factors[:, index] = factor
+        return self._add_rows(columns, factors, lower, upper)
+
+    def row(self, factors: Floats, lower: float = -np.inf, upper: float = np.inf) -> int:
+        """One row, with a factor for each of the first columns."""
+        return int(self._add_rows(np.arange(len(factors))[None], factors[None], lower, upper)[0])
+
+    def bound_columns(self, columns: Ints, lower: Bound, upper: Bound) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        lower, upper = self.lower[columns], self.upper[columns]
+        self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def bound_row(self, row: int, lower: float, upper: float) -> None:
+        self._check(self._highs.changeRowBounds(row, lower, upper))
+
+    @contextmanager
+    def bounds_restored(self) -> Iterator[None]:
+        """Undo, on leaving, every change to the bounds of today's columns."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        try:
+            yield
+        finally:
+            size = len(lower)
+            changed = np.flatnonzero((lower != self.lower[:size]) | (upper != self.upper[:size]))
+            self.bound_columns(changed, lower[changed], upper[changed])
+
+    def minimise(
+        self,
+        costs: Floats,
+        deadline: float,
+        *,
+        relaxed: bool,
+        offset: float = 0.0,
+        start: Floats | None = None,
+    ) -> Solution:
+        """`costs` covers the first columns. A MIP keeps `start` if it finds nothing better."""
+        highs, status = self._highs, highspy.HighsModelStatus
+        is_mip = not relaxed and len(self.integers) > 0
+        costs = np.append(costs, np.zeros(self.size - len(costs)))
+        self._check(highs.changeColsCost(self.size, np.arange(self.size), costs))
+        highs.changeObjectiveOffset(offset)
+        # Presolve only slows a warm LP. The second try covers its false verdicts on a MIP, and
+        # a simplex lost in an old basis.
+        for presolve in ("on", "off") if is_mip else ("off", "on"):
+            seconds = deadline - time.monotonic()
+            if seconds <= 0:
+                raise OutOfTimeError("it ran out of time")
+            # An LP's limit counts all of this model's runs, a MIP's only its own.
+            limit = seconds if is_mip else seconds + highs.getRunTime()
+            self._set(solve_relaxation=not is_mip, presolve=presolve, time_limit=limit)
+            if is_mip and start is not None:
+                highs.setSolution(len(start), np.arange(len(start)), start)
+            highs.run()
+            outcome, info = highs.getModelStatus(), highs.getInfo()
+            has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
+            if outcome == status.kOptimal or (is_mip and has_solution):
+                slack = info.objective_function_value - info.mip_dual_bound if is_mip else 0.0
+                return Solution(np.array(highs.getSolution().col_value), max(slack, 0.0))
+            if outcome == status.kTimeLimit:
+                raise OutOfTimeError("it ran out of time")
+            if outcome == status.kInfeasible and not is_mip:
+                break
+            highs.clearSolver()
+        if outcome in (status.kInfeasible, status.kUnboundedOrInfeasible):
+            raise InfeasibleError("it found the window infeasible")
+        raise SolverError(f"it stopped with the status {highs.modelStatusToString(outcome)}")
+
+    def row_effects(self, factors: Floats) -> Floats:
+        """How factors · x changes with each row's bound, while the last LP's basis holds."""
+        status, basic = self._highs.getBasicVariables()
+        self._check(status)
+        is_counted = (basic >= 0) & (basic < len(factors))
+        basic_factors = np.where(is_counted, factors[np.where(is_counted, basic, 0)], 0.0)
+        status, effects = self._highs.getBasisTransposeSolve(basic_factors)
+        self._check(status)
+        return np.array(effects)
+
+    def _add_rows(self, columns: Ints, factors: Floats, lower: Bound, upper: Bound) -> Ints:
+        first, count = self._highs.getNumRow(), len(columns)
+        present = (columns != ABSENT) & (np.abs(factors) > 1e-9)  # HiGHS refuses smaller ones
+        lengths = present.sum(axis=1)
+        self._check(
+            self._highs.addRows(
+                count,
+                np.broadcast_to(lower, count).astype(float),
+                np.broadcast_to(upper, count).astype(float),
+                int(lengths.sum()),
+                np.cumsum(lengths) - lengths,
+                columns[present],
+                factors[present],
+            )
+        )
+        return np.arange(first, first + count)
+
+    def _set(self, **options: bool | float | str) -> None:
+        for name, value in options.items():
+            self._check(self._highs.setOptionValue(name, value))
+
+    @staticmethod
+    def _check(status: object) -> None:
+        """HiGHS reports misuse by its return value and raises nothing."""
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the model")
+
+
+def earlier(columns: Ints, steps: int = 1) -> Ints:
+    """For each step, the column of so many steps before."""
+    return np.append(np.full(steps, ABSENT), columns)[: len(columns)]

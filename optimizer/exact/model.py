@@ -1,0 +1,241 @@
+"""The plant's rules as rows and columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.effects import (
+    COST,
+    ELECTRIC,
+    ENERGY_OUT,
+    FLOWS,
+    HEATING,
+    RECOVERED,
+    TOTALS,
+    TURBINES,
+    effect,
+)
+from optimizer.exact.matrix import Bound, Matrix, Term, earlier
+from optimizer.problem import Dispatch, PolicyBands, Problem
+from optimizer.units import UNLIMITED_KW, Converter, Reservoir
+from plant.quantities import Floats, Ints
+
+# What may give way, in the order in which it does. The three loads follow, in the site's order.
+END_LEVEL, POLICY, LEVEL_RANGE, FIRST_LOAD, TIERS = 0, 1, 2, 3, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Slack:
+    """Columns that measure one thing giving way. They stay at 0 until their tier is opened."""
+
+    tier: int
+    columns: Ints
+    most: Bound
+    weights: Bound
+
+
+class Model:
+    """An LP, but for on/off decisions and for `exclusive`: pairs of which only one may flow."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.matrix = problem, Matrix()
+        self.slacks: list[Slack] = []
+        self.exclusive: list[tuple[Ints, Ints]] = []
+        self.running: dict[int, Ints] = {}  # by the index of each machine that switches
+        self._effects: list[tuple[Ints, Floats]] = []
+        self._costs: list[Term] = []
+
+        self.setpoints = [self._add_machine(*each) for each in enumerate(problem.machines)]
+        self.setpoints += [self._add_store(store) for store in problem.stores]
+        self._add_grid()
+        self._add_spills()
+        self.balances = [
+            self.matrix.rows(self._flow(c), -problem.fixed[:, c], -problem.fixed[:, c])
+            for c in range(len(problem.load_kw))
+        ]
+        if problem.policy:
+            self._add_policy(problem.policy)
+
+        self.totals = np.zeros((TOTALS, self.matrix.size))  # what each column adds
+        for columns, effects in self._effects:
+            self.totals[:, columns] += effects[:, FLOWS:].T
+        for columns, cost in self._costs:
+            self.totals[COST, columns] += cost
+
+    def totals_at(self, values: Floats) -> Floats:
+        return self.problem.fixed_totals + self.totals @ values[: self.totals.shape[1]]
+
+    def dispatch_at(self, values: Floats) -> Dispatch:
+        unit_kw = np.zeros((len(self.setpoints), self.problem.steps))
+        for row, terms in enumerate(self.setpoints):
+            unit_kw[row] = sum(values[columns] * factor for columns, factor in terms)
+        for row, running in self.running.items():
+            unit_kw[row, values[running] < 0.5] = 0
+        return Dispatch(
+            unit_kw=unit_kw,
+            grid_kw=values[self.imported] - values[self.exported],
+            curtailed_kw=values[self._curtailed],
+            vented_kw=values[self._vented],
+            unserved_kw=values[self.unserved],
+        )
+
+    def _each_step(self, upper: Bound, effects: Floats | None = None) -> Ints:
+        columns = self.matrix.columns(np.broadcast_to(upper, self.problem.steps))
+        if effects is not None:
+            self._effects.append((columns, effects))
+        return columns
+
+    def _slack(self, tier: int, most: Bound, effects: Floats | None = None) -> Ints:
+        columns = self._each_step(0.0, effects)
+        self.slacks.append(Slack(tier, columns, most, self.problem.hours))
+        return columns
+
+    def _flow(self, index: int) -> list[Term]:
+        return [(columns, effects[:, index]) for columns, effects in self._effects]
+
+    def _add_machine(self, index: int, machine: Converter) -> list[Term]:
+        widths_kw = machine.widths_kw.T
+        segments = [self._each_step(w, machine.slopes[:, k]) for k, w in enumerate(widths_kw)]
+        output: list[Term] = [(segment, 1.0) for segment in segments]
+        if not (machine.switches or machine.ramps or len(segments) > 1):
+            return output
+
+        on, starts, stops = self._add_switching(index, machine)
+        output.append((on, machine.min_kw))
+        for k, width_kw in enumerate(widths_kw):
+            room = self._each_step(width_kw)
+            self.matrix.rows([(segments[k], 1), (room, 1), (on, -width_kw)], 0, 0)
+            if k + 1 < len(segments):
+                self.exclusive.append((room, segments[k + 1]))
+        if machine.ramps:
+            self._add_ramp(machine, segments, on, starts, stops)
+        return output
+
+    def _add_switching(self, index: int, machine: Converter) -> tuple[Ints, Ints, Ints]:
+        steps = np.arange(self.problem.steps)
+        if not machine.switches:
+            always = self.matrix.columns(np.ones(len(steps)), 1.0)
+            return always, self._each_step(0.0), self._each_step(0.0)
+
+        was_on, held = float(machine.before_kw > 0), steps < machine.held_until
+        on = self.running[index] = self.matrix.columns(
+            np.where(held, was_on, 1), np.where(held, was_on, 0), integer=True
+        )
+        starts, stops = self._each_step(1.0), self._each_step(1.0)
+        self._effects.append((on, machine.at_min))
+        self._costs.append((starts, machine.start_cost))
+        before = was_on * (steps == 0)
+        self.matrix.rows([(on, 1), (earlier(on), -1), (starts, -1), (stops, 1)], before, before)
+
+        def still_binding(events: Ints, until: Ints) -> list[Term]:
+            return [
+                (earlier(events, lag), 1.0 * (earlier(until, lag) > steps))
+                for lag in range((until - steps).max())
+            ]
+
+        self.matrix.rows([*still_binding(starts, machine.up_until), (on, -1)], upper=0)
+        self.matrix.rows([*still_binding(stops, machine.down_until), (on, 1)], upper=1)
+        return on, starts, stops
+
+    def _add_ramp(
+        self, machine: Converter, segments: list[Ints], on: Ints, starts: Ints, stops: Ints
+    ) -> None:
+        """Stated on the output above the minimum load, which gives the tighter relaxation."""
+        span_kw = float(machine.max_kw.max())
+        rise_kw = np.minimum(machine.ramp_kw, span_kw)
+        fall_kw = np.minimum(np.append(machine.drop_kw, rise_kw[1:]), span_kw)
+        before_kw = np.zeros(self.problem.steps)
+        before_kw[0] = max(machine.before_kw - machine.min_kw, 0)
+        for sign, limit_kw, switch in ((1, rise_kw, starts), (-1, fall_kw, stops)):
+            terms: list[Term] = [(segment, sign) for segment in segments]
+            terms += [(earlier(segment), -sign) for segment in segments]
+            on_switch_kw = np.maximum(limit_kw - machine.min_kw, 0)
+            if switch is starts:
+                terms += [(on, -limit_kw), (starts, limit_kw - on_switch_kw)]
+            else:
+                terms += [(on, -limit_kw), (starts, limit_kw), (stops, -on_switch_kw)]
+            self.matrix.rows(terms, upper=sign * before_kw)
+
+    def _add_store(self, store: Reservoir) -> list[Term]:
+        hours = self.problem.hours
+        charge = self._each_step(store.charge_kw, effect(hours, {store.holds: -1}, {}))
+        discharge = self._each_step(store.discharge_kw, effect(hours, {store.holds: 1}, {}))
+        self._costs.append((discharge, store.discharge_cost))
+        self.exclusive.append((charge, discharge))
+
+        inside = self.matrix.columns(np.full(len(hours), store.max_kwh), store.min_kwh)
+        level: list[Term] = [(inside, 1.0)]
+        if store.min_kwh > 0:
+            below = self._slack(LEVEL_RANGE, store.min_kwh)
+            level.append((below, -1.0))
+            self.exclusive.append((below, discharge))
+        if store.start_kwh > store.max_kwh:
+            above = self._slack(LEVEL_RANGE, store.start_kwh - store.max_kwh)
+            level.append((above, 1.0))
+            self.exclusive.append((above, charge))
+
+        carried = [(earlier(columns), -sign * store.kept) for columns, sign in level]
+        flows = [(charge, -store.gain_hours), (discharge, store.drain_hours)]
+        start_kwh = np.zeros(len(hours))
+        start_kwh[0] = store.start_kwh * store.kept[0]
+        self.matrix.rows([*level, *carried, *flows], start_kwh, start_kwh)
+
+        short = self.matrix.columns(np.zeros(1))
+        self.slacks.append(Slack(END_LEVEL, short, store.end_kwh, 1.0))
+        at_end = [(columns[-1:], sign) for columns, sign in level]
+        self.matrix.rows([*at_end, (short, 1)], lower=store.end_kwh)
+        return [(discharge, 1.0), (charge, -1.0)]
+
+    def _add_grid(self) -> None:
+        problem = self.problem
+        self.imported = self._each_step(problem.import_limit_kw, problem.importing)
+        self.exported = self._each_step(problem.export_limit_kw, problem.exporting)
+        self.exclusive.append((self.imported, self.exported))
+        for charge in problem.peak_charges:
+            covered = self.imported[charge.covers]
+            for from_kw, price_per_kw in charge.tiers:
+                excess = self.matrix.columns(np.array([problem.import_limit_kw]))
+                self._costs.append((excess, price_per_kw))
+                self.matrix.rows(
+                    [(covered, 1), (np.repeat(excess, len(covered)), -1)],
+                    upper=max(from_kw, charge.peak_so_far_kw),
+                )
+
+    def _add_spills(self) -> None:
+        problem, hours = self.problem, self.problem.hours
+        self._curtailed = self._each_step(problem.renewable_kw, effect(hours, {ELECTRIC: -1}, {}))
+        self._vented = self._each_step(np.inf, effect(hours, {HEATING: -1, RECOVERED: -1}, {}))
+        self.matrix.rows(self._flow(RECOVERED), lower=0)
+        self.unserved = np.array(
+            [
+                self._slack(
+                    FIRST_LOAD + problem.shed_order.index(carrier),
+                    load_kw,
+                    effect(hours, {carrier: 1}, {ENERGY_OUT: -1}),
+                )
+                for carrier, load_kw in enumerate(problem.load_kw)
+            ]
+        )
+
+    def _add_policy(self, policy: PolicyBands) -> None:
+        def keep(terms: list[Term], lower: Bound | None, upper: Bound) -> None:
+            terms = [*terms, (self._slack(POLICY, np.inf), -1)]
+            if lower is not None:
+                terms.append((self._slack(POLICY, np.inf), 1))
+            self.matrix.rows(terms, -np.inf if lower is None else lower, upper)
+
+        turbines = [term for term in self._flow(TURBINES) if np.any(term[1])]
+        exchange: list[Term] = [(self.imported, 1), (self.exported, 1)]
+        keep(turbines, policy.turbines_min_kw, policy.turbines_max_kw)
+        keep(exchange, None, policy.exchange_kw)
+        keep(exchange + [(columns, -factor) for columns, factor in turbines], None, 0)
+        store_setpoints = self.setpoints[len(self.problem.machines) :]
+        for carrier, limit_kw in enumerate(policy.stores_kw):
+            terms = [
+                term
+                for store, setpoint in zip(self.problem.stores, store_setpoints, strict=True)
+                for term in setpoint
+                if store.holds == carrier
+            ]
+            if terms and limit_kw[0] < UNLIMITED_KW:
+                keep(terms, -limit_kw, limit_kw)

@@ -1,0 +1,202 @@
+"""Always a plan: the solvers in their order, the audit, and the fallbacks behind them."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from optimizer import rule, swarm
+from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals_of
+from optimizer.candidates import Candidate, Judge
+from optimizer.deadline import HungError, within
+from optimizer.exact import solver as exact
+from optimizer.exact.marginal import marginal_costs
+from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError, problem_for
+from optimizer.reasons import reasons_for
+from plant.accounting import peak_cost
+from plant.concessions import concession_note
+from plant.notes import Note
+from plant.plan import Plan, Schedule
+from plant.quantities import CARRIERS, Floats
+from plant.site import Site
+from plant.state import PlantState
+from plant.window import Window
+
+Result = TypeVar("Result")
+
+SWARM, MILP = "sso-de", "milp"
+NAMES = {SWARM: "The swarm", MILP: "HiGHS"}
+BOUND_SECONDS = 3.0  # for `gap`, where the swarm alone was asked for
+
+
+def needs_compiling(site: Site) -> bool:
+    """Whether the next plan will wait for the swarm to compile, which it does once."""
+    return site.optimizer.solver != MILP and not swarm.is_compiled()
+
+
+def make_plan(site: Site, window: Window, state: PlantState, last: Schedule | None = None) -> Plan:
+    """The same arguments give the same plan, unless a solver reaches its time limit."""
+    if site.optimizer.solver != MILP:
+        with suppress(Exception):  # the search will meet the same fault, and report it
+            swarm.load()
+    deadline = time.monotonic() + site.optimizer.time_limit_seconds
+    try:
+        return _Attempt(Judge(site, window, state, released=False), last, deadline).plan()
+    except UnbalancedError:
+        return _Attempt(Judge(site, window, state, released=True), last, deadline).plan()
+
+
+class _Attempt:
+    """One pass down the line of solvers. Each gets a share of the time that is left."""
+
+    def __init__(self, judge: Judge, last: Schedule | None, deadline: float) -> None:
+        self.judge, self.site, self.deadline = judge, judge.site, deadline
+        self.notes: list[Note] = []
+        self.hung: set[str] = set()
+        self.bound: float | None = None
+        started = time.monotonic()
+        self.problem: Problem = problem_for(
+            self.site, judge.window, judge.state, last, released=judge.released
+        )
+        self.aim = self._aim()
+        self.setup_seconds = time.monotonic() - started
+
+    def plan(self) -> Plan:
+        solved = self._solved()
+        chosen = solved or self._unsolved()
+        marginal = self._marginal_costs(chosen) if solved else None
+        window, zone = self.judge.window, self.site.zone
+        gave_way = [concession_note(each, window.timeline, zone) for each in chosen.concessions]
+        return Plan(
+            window=window,
+            state=self.judge.state,
+            schedule=chosen.schedule,
+            score=chosen.score,
+            peak_cost=peak_cost(window, chosen.dispatch.grid_kw),
+            solver=chosen.solver,
+            objective=self.aim.kind,
+            solve_seconds=self.setup_seconds + chosen.seconds,
+            gap=None if self.bound is None else self.aim.gap(chosen.value(self.aim), self.bound),
+            topsis=self.aim.topsis(chosen.score),
+            notes=(*gave_way, *self.notes),
+            concessions=chosen.concessions,
+            marginal_cost=None if marginal is None else dict(zip(CARRIERS, marginal, strict=True)),
+            reasons=reasons_for(self.site, self.problem, chosen.schedule, marginal),
+        )
+
+    def _aim(self) -> Aim:
+        objective, typical = self.site.objective, self.problem.typical_totals
+        if objective.kind != "topsis":
+            return single_aim(objective.kind, typical)
+        payoff = self._try(
+            MILP, 0.3, "set the TOPSIS anchors", partial(exact.payoff_totals, self.problem)
+        )
+        if payoff is None:
+            payoff = self._try(SWARM, 0.5, "set the TOPSIS anchors", self._swarm_payoff)
+        if payoff is not None:
+            return topsis_aim(payoff, objective.weights)
+        self.notes.append(Note("no_anchors", "Without TOPSIS anchors, the aim is least cost."))
+        return single_aim("cost", typical)
+
+    def _swarm_payoff(self, deadline: float) -> Floats:
+        rows = []
+        for index, kind in enumerate(SINGLE_OBJECTIVES):
+            share = time.monotonic() + (deadline - time.monotonic()) / (3 - index)
+            found = self._search(single_aim(kind, self.problem.typical_totals), share)
+            rows.append(totals_of(found.score, self.problem.typical_totals[-1]))
+        return np.array(rows)
+
+    def _solved(self) -> Candidate | None:
+        search = partial(self._search, self.aim)
+        settings = self.site.optimizer
+        if settings.solver == MILP:
+            return self._exact(0.8) or self._try(SWARM, 0.9, "make a plan", search)
+
+        found = self._try(SWARM, 0.7 if settings.solver == SWARM else 0.5, "make a plan", search)
+        if found is None:
+            return self._exact(0.9)
+        share = 0.9
+        if settings.solver == SWARM and self.problem.switches:
+            share = min(share, BOUND_SECONDS / max(self.deadline - time.monotonic(), 1e-3))
+        rival = self._exact(share, to_beat=found)
+        if rival is None:
+            return found
+
+        if self.judge.gives_way_more(found, rival):
+            how = "gives way less"
+        else:
+            lead = self.aim.gap(found.value(self.aim), rival.value(self.aim))
+            if self.judge.gives_way_more(rival, found):
+                self.bound = None
+            if lead <= settings.takeover_margin or self.judge.gives_way_more(rival, found):
+                return found
+            how = (
+                f"is better by {lead:.4f}" if self.aim.kind == "topsis" else f"is {lead:.2%} better"
+            )
+        if settings.solver == SWARM:
+            if how == "gives way less":
+                self.bound = None
+                self.notes.append(Note("not_least", 'The solver "milp" would give way less.'))
+            return found
+        self.notes.append(Note("takeover", f"HiGHS's plan takes over from the swarm's: it {how}."))
+        return rival
+
+    def _search(self, aim: Aim, deadline: float) -> Candidate:
+        swarm.load()
+        started = time.monotonic()
+        dispatch = swarm.search(self.problem, aim, self.site, deadline)
+        return self.judge.admit(SWARM, time.monotonic() - started, self.problem, dispatch)
+
+    def _exact(self, share: float, to_beat: Candidate | None = None) -> Candidate | None:
+        settings = self.site.optimizer
+        only_bound = to_beat is not None and settings.solver == SWARM
+
+        def solve(deadline: float) -> tuple[Candidate, float | None]:
+            started = time.monotonic()
+            allowance = 0.0 if only_bound else settings.calm_allowance
+            start = to_beat.dispatch if to_beat else None
+            best = exact.optimum(self.problem, self.aim, allowance, deadline, start)
+            seconds = time.monotonic() - started
+            return self.judge.admit(MILP, seconds, self.problem, best.dispatch), best.bound
+
+        task = "check the swarm's plan" if to_beat else "make a plan"
+        found, self.bound = self._try(MILP, share, task, solve) or (None, None)
+        return found
+
+    def _unsolved(self) -> Candidate:
+        fallbacks: list[tuple[str, Callable[[Problem], Dispatch]]] = [("rule", rule.follow_load)]
+        if not np.isnan(self.problem.last_kw[:, 0]).all():
+            fallbacks.insert(0, ("last-plan", rule.follow_last_plan))
+        if self.judge.released:
+            fallbacks.append(("rule", partial(rule.follow_load, may_commit=False)))
+        for name, follow in fallbacks:
+            with suppress(SolverError):
+                started = time.monotonic()
+                dispatch = follow(self.problem)
+                found = self.judge.admit(name, time.monotonic() - started, self.problem, dispatch)
+                what = "a rule follows the load" if name == "rule" else "the last plan carries on"
+                self.notes.append(Note("no_solver", f"No solver gave a plan, so {what}.", True))
+                return found
+        raise UnbalancedError("not even the rule could balance the plant")
+
+    def _marginal_costs(self, chosen: Candidate) -> Floats | None:
+        work = partial(marginal_costs, self.problem, self.aim, chosen.dispatch, chosen.score)
+        return self._try(MILP, 0.7, "work out the marginal costs", work)
+
+    def _try(
+        self, solver: str, share: float, task: str, work: Callable[[float], Result]
+    ) -> Result | None:
+        if solver in self.hung:
+            return None
+        try:
+            return within(share * (self.deadline - time.monotonic()), work)
+        except SolverError as error:
+            if isinstance(error, UnbalancedError) and solver == MILP and not self.judge.released:
+                raise  # proven, so no other solver need try
+            if isinstance(error, HungError):
+                self.hung.add(solver)
+            self.notes.append(Note("solver_failed", f"{NAMES[solver]} could not {task}: {error}."))
+            return None

@@ -1,0 +1,215 @@
+"""A window's dispatch problem in plain arrays, as every solver receives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.effects import (
+    CO2,
+    COST,
+    ELECTRIC,
+    ENERGY_IN,
+    ENERGY_OUT,
+    EXCHANGE,
+    FLOWS,
+    HEATING,
+    effect,
+)
+from optimizer.units import UNLIMITED_KW, Converter, Reservoir, converter, reservoir
+from plant.plan import Schedule
+from plant.quantities import CARRIERS, Floats
+from plant.site import GRID, Site
+from plant.state import PlantState
+from plant.timeline import Timeline
+from plant.window import PeakCharge, Window
+
+# Nearness to the last plan counts for more than the two moves that one step's change can save,
+# so that planning again on the same inputs leaves the plan alone.
+LAST_PLAN_WEIGHT = 3.0
+
+
+class SolverError(Exception):
+    """A solver has no plan to offer."""
+
+
+class UnbalancedError(SolverError):
+    """No plan balances, because of units that must go on running."""
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyBands:
+    """The follow-the-electric-load policy in kW, for each step."""
+
+    turbines_min_kw: Floats
+    turbines_max_kw: Floats
+    exchange_kw: Floats
+    stores_kw: Floats  # (carriers, T)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    timeline: Timeline
+    hours: Floats  # (T,)
+    load_kw: Floats  # (carriers, T)
+    renewable_kw: Floats
+    fixed: Floats  # (T, effects) of the loads and of the available PV and wind
+    machines: tuple[Converter, ...]
+    stores: tuple[Reservoir, ...]
+    import_limit_kw: float
+    export_limit_kw: float
+    importing: Floats  # (T, effects)
+    exporting: Floats
+    peak_charges: tuple[PeakCharge, ...]
+    policy: PolicyBands | None
+    shed_order: tuple[int, ...]
+    last_kw: Floats  # (machines + stores, T) of the last plan; NaN where it has nothing to say
+
+    @property
+    def steps(self) -> int:
+        return len(self.hours)
+
+    @property
+    def switches(self) -> bool:
+        return any(machine.switches for machine in self.machines)
+
+    @property
+    def fixed_totals(self) -> Floats:
+        return np.asarray(self.fixed[:, FLOWS:].sum(axis=0))
+
+    @property
+    def typical_totals(self) -> Floats:
+        """Totals of the right size, for scaling: as if every load were met at the dearest rate."""
+        kwh = max(float(self.load_kw.sum(axis=0) @ self.hours), 1.0)
+        sources = [self.importing, self.exporting, *(m.slopes[:, 0] for m in self.machines)]
+        per_kwh = np.abs([source[:, FLOWS:].sum(axis=0) for source in sources]) / self.hours.sum()
+        return np.asarray(kwh * np.maximum(per_kwh.max(axis=0), 1e-3))
+
+    def unrest_kw(self, unit_kw: Floats) -> float:
+        """How far the units move from step to step, and how far they are from the last plan."""
+        before_kw = [m.before_kw for m in self.machines] + list(unit_kw[len(self.machines) :, 0])
+        moves_kw = np.diff(unit_kw, axis=1, prepend=np.array(before_kw)[:, None])
+        strayed_kw = np.nansum(np.abs(unit_kw - self.last_kw))
+        return float(np.abs(moves_kw).sum() + LAST_PLAN_WEIGHT * strayed_kw)
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """A solver's answer."""
+
+    unit_kw: Floats  # (machines + stores, T)
+    grid_kw: Floats
+    curtailed_kw: Floats
+    vented_kw: Floats
+    unserved_kw: Floats  # (carriers, T)
+
+
+def problem_for(
+    site: Site,
+    window: Window,
+    state: PlantState,
+    last: Schedule | None = None,
+    *,
+    released: bool = False,
+) -> Problem:
+    """`released` frees the units that are running at the start to drop or stop at once."""
+    hours, prices = window.timeline.hours, window.prices
+    load_kw = np.array([window.load_kw[carrier] for carrier in CARRIERS], dtype=float)
+    renewable_kw = window.pv_kw + window.wind_kw
+    fixed = effect(
+        hours,
+        dict(enumerate(-load_kw)),
+        {
+            COST: window.renewable_om_per_hour,
+            ENERGY_IN: renewable_kw,
+            ENERGY_OUT: load_kw.sum(axis=0),
+        },
+    )
+    fixed[:, ELECTRIC] += renewable_kw
+    problem = Problem(
+        timeline=window.timeline,
+        hours=hours,
+        load_kw=load_kw,
+        renewable_kw=renewable_kw,
+        fixed=fixed,
+        machines=tuple(
+            converter(name, machine, state.machines[name], site, window, released)
+            for name, machine in site.machines.items()
+        ),
+        stores=tuple(
+            reservoir(name, store, state.soc[name], hours) for name, store in site.stores.items()
+        ),
+        import_limit_kw=site.grid.import_limit_kw,
+        export_limit_kw=site.grid.export_limit_kw,
+        importing=effect(
+            hours,
+            {ELECTRIC: 1, EXCHANGE: 1},
+            {
+                COST: prices.import_price,
+                CO2: prices.grid_co2_kg_per_kwh,
+                ENERGY_IN: 1 / site.grid.efficiency,
+            },
+        ),
+        exporting=effect(
+            hours, {ELECTRIC: -1, EXCHANGE: 1}, {COST: -prices.export_price, ENERGY_OUT: 1}
+        ),
+        peak_charges=tuple(c for c in prices.peak_charges if c.covers.any() and c.tiers),
+        policy=_policy_bands(site, load_kw),
+        shed_order=tuple(CARRIERS.index(carrier) for carrier in site.policy.shed_order),
+        last_kw=_last_setpoints([*site.machines, *site.stores], last, window.timeline),
+    )
+    # HiGHS calls a model with a NaN in it optimal.
+    arrays = [fixed, problem.importing, problem.exporting, *(m.slopes for m in problem.machines)]
+    if not all(np.isfinite(a).all() for a in (*arrays, list(state.soc.values()))):
+        raise ValueError("the window or the state holds a value that is not finite")
+    return problem
+
+
+def schedule_of(problem: Problem, dispatch: Dispatch) -> Schedule:
+    def tidy(kw: Floats) -> Floats:
+        return np.where(np.abs(kw) < 1e-6, 0.0, kw)
+
+    names = [unit.name for unit in problem.machines] + [unit.name for unit in problem.stores]
+    setpoints_kw = dict(zip(names, tidy(dispatch.unit_kw), strict=True))
+    soc = {}
+    for store in problem.stores:
+        levels_kwh = [store.start_kwh]
+        for step, kw in enumerate(setpoints_kw[store.name]):
+            levels_kwh.append(store.level_after(step, levels_kwh[-1], kw))
+        soc[store.name] = np.clip(np.array(levels_kwh[1:]) / store.capacity_kwh, 0, 1)
+    return Schedule(
+        timeline=problem.timeline,
+        setpoints_kw=setpoints_kw | {GRID: tidy(dispatch.grid_kw)},
+        soc=soc,
+        curtailed_kw=tidy(dispatch.curtailed_kw),
+        vented_kw=tidy(dispatch.vented_kw),
+        unserved_kw=dict(zip(CARRIERS, tidy(dispatch.unserved_kw), strict=True)),
+    )
+
+
+def _policy_bands(site: Site, load_kw: Floats) -> PolicyBands | None:
+    policy = site.policy.follow_electric_load
+    if policy is None:
+        return None
+    electric_kw, heating_kw, cooling_kw = load_kw
+    upper = policy.turbine_max if cooling_kw.any() else policy.turbine_max_without_cooling
+    stores_kw = np.full_like(load_kw, UNLIMITED_KW)
+    stores_kw[ELECTRIC] = policy.battery_max * electric_kw
+    stores_kw[HEATING] = policy.heat_store_max * heating_kw
+    return PolicyBands(
+        turbines_min_kw=policy.turbine_min * electric_kw,
+        turbines_max_kw=upper * electric_kw,
+        exchange_kw=policy.grid_max * electric_kw,
+        stores_kw=stores_kw,
+    )
+
+
+def _last_setpoints(names: list[str], last: Schedule | None, timeline: Timeline) -> Floats:
+    """The last plan's setpoints at the middle of each of these steps."""
+    last_kw = np.full((len(names), len(timeline)), np.nan)
+    if last is not None:
+        steps = last.timeline.step_at((timeline.edges_s[:-1] + timeline.edges_s[1:]) // 2)
+        known = (steps >= 0) & (steps < len(last.timeline))
+        for row, name in enumerate(names):
+            if name in last.setpoints_kw:
+                last_kw[row, known] = last.setpoints_kw[name][steps[known]]
+    return last_kw

@@ -1,0 +1,186 @@
+"""The solvers' statement of each kind of unit: a machine is a curve, a store a reservoir."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.effects import (
+    CO2,
+    COST,
+    ELECTRIC,
+    ENERGY_IN,
+    HEATING,
+    RECOVERED,
+    TURBINES,
+    effect,
+)
+from plant.equipment import Burner, Chiller, GasTurbine, Machine, Store
+from plant.quantities import CARRIERS, Floats, Ints
+from plant.site import Site
+from plant.state import MachineState
+from plant.window import Window
+
+UNLIMITED_KW = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Converter:
+    """A machine over T steps. Running, its output is `min_kw` plus K segments filled in order."""
+
+    name: str
+    makes: int
+    draws: int | None  # None for gas
+    min_kw: float
+    at_min: Floats  # (T, effects)
+    widths_kw: Floats  # (T, K)
+    slopes: Floats  # (T, K, effects)
+    start_cost: float
+    ramp_kw: Floats  # (T,) the most that it may move on entering each step
+    up_until: Ints  # (T,) started in this step, it runs until that one
+    down_until: Ints
+    before_kw: float
+    held_until: int  # it stays on, or off, as it was before the window, until this step
+    drop_kw: float  # the most that it may fall on entering the first step
+
+    @property
+    def switches(self) -> bool:
+        return self.min_kw > 0
+
+    @property
+    def ramps(self) -> bool:
+        return bool(self.ramp_kw[0] < UNLIMITED_KW)
+
+    @property
+    def max_kw(self) -> Floats:
+        return np.asarray(self.min_kw + self.widths_kw.sum(axis=1))
+
+    def effect_at(self, step: int, kw: float) -> Floats:
+        if kw <= 0:
+            return np.zeros_like(self.at_min[step])
+        widths = self.widths_kw[step]
+        filled = np.clip(kw - self.min_kw - (np.cumsum(widths) - widths), 0, widths)
+        return np.asarray(self.at_min[step] + filled @ self.slopes[step])
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    """A store: level′ = level × kept + charge × gain − discharge × drain."""
+
+    name: str
+    holds: int
+    capacity_kwh: float
+    start_kwh: float
+    min_kwh: float
+    max_kwh: float
+    end_kwh: float
+    charge_kw: float
+    discharge_kw: float
+    kept: Floats  # (T,)
+    gain_hours: Floats
+    drain_hours: Floats
+    discharge_cost: Floats  # per kW held for the step
+
+    def level_after(self, step: int, level_kwh: float, kw: float) -> float:
+        hours = self.drain_hours if kw > 0 else self.gain_hours
+        return float(level_kwh * self.kept[step] - kw * hours[step])
+
+
+def converter(
+    name: str, machine: Machine, before: MachineState, site: Site, window: Window, released: bool
+) -> Converter:
+    hours = window.timeline.hours
+    max_kw = machine.capacity_kw * _at_temperature(machine.capacity_by_temperature, 1, window)
+    points_kw, effects = _curve(machine, float(max_kw.max()), site, window)
+
+    was_running = before.output_kw > 0
+    free_to_drop = released and was_running
+    held_hours = machine.min_up_hours if was_running else machine.min_down_hours
+    ramp_kw = np.full(len(hours), UNLIMITED_KW)
+    if machine.ramp_kw_per_hour:
+        ramp_kw = np.minimum(machine.ramp_kw_per_hour * hours, UNLIMITED_KW)
+    starts_h = np.cumsum(hours) - hours
+
+    def first_step_from(hour: Floats | float) -> Ints:
+        return np.asarray(np.searchsorted(starts_h, np.asarray(hour) - 1e-7))
+
+    following = np.arange(1, len(hours) + 1)
+    return Converter(
+        name=name,
+        makes=CARRIERS.index(machine.makes),
+        draws=CARRIERS.index(machine.draws) if isinstance(machine, Chiller) else None,
+        min_kw=machine.min_load_kw,
+        at_min=effects[:, 0],
+        widths_kw=np.diff(np.minimum(points_kw, max_kw[:, None]), axis=1),
+        slopes=np.diff(effects, axis=1) / np.diff(points_kw)[:, None],
+        start_cost=machine.start_cost,
+        ramp_kw=ramp_kw,
+        up_until=np.maximum(first_step_from(starts_h + machine.min_up_hours), following),
+        down_until=np.maximum(first_step_from(starts_h + machine.min_down_hours), following),
+        before_kw=was_running * min(max(before.output_kw, machine.min_load_kw), float(max_kw[0])),
+        held_until=0 if free_to_drop else int(first_step_from(held_hours - before.held_hours)),
+        drop_kw=UNLIMITED_KW if free_to_drop else float(ramp_kw[0]),
+    )
+
+
+def reservoir(name: str, store: Store, soc: float, hours: Floats) -> Reservoir:
+    capacity = store.capacity_kwh
+    return Reservoir(
+        name=name,
+        holds=CARRIERS.index(store.holds),
+        capacity_kwh=capacity,
+        start_kwh=soc * capacity,
+        min_kwh=store.min_soc * capacity,
+        max_kwh=store.max_soc * capacity,
+        end_kwh=store.end_soc * capacity,
+        charge_kw=store.charge_rate * capacity,
+        discharge_kw=store.discharge_rate * capacity,
+        kept=(1 - store.loss_per_hour) ** hours,
+        gain_hours=hours * store.charge_efficiency,
+        drain_hours=hours / store.discharge_efficiency,
+        discharge_cost=hours * store.om_per_kwh,
+    )
+
+
+def _curve(machine: Machine, top_kw: float, site: Site, window: Window) -> tuple[Floats, Floats]:
+    """The outputs at which a machine's curve bends, and its effects there: (P,), (T, P, effects)."""
+    hours = window.timeline.hours
+    least_kw = machine.min_load_kw
+    top_kw = max(top_kw, least_kw + 1e-3)  # a unit with one speed keeps a segment, of no width
+    made = CARRIERS.index(machine.makes)
+
+    if isinstance(machine, Chiller):
+        cop = _at_temperature(machine.cop_by_temperature, machine.cop, window)
+        per_kw = effect(hours, {made: 1, CARRIERS.index(machine.draws): -1 / cop}, {})
+        points_kw = np.array([least_kw, top_kw])
+        return points_kw, points_kw[:, None] * per_kw[:, None]
+
+    assert isinstance(machine, Burner)
+    assert site.gas
+    curve = np.array(machine.part_load or [(0, machine.efficiency), (top_kw, machine.efficiency)])
+    bends_kw = curve[(curve[:, 0] > least_kw) & (curve[:, 0] < top_kw), 0]
+    points_kw = np.array([least_kw, *bends_kw, top_kw])
+    fuel_kw = np.interp(points_kw, curve[:, 0], curve[:, 0] / curve[:, 1])
+
+    m3_per_kwh = 1 / site.gas.kwh_per_m3
+    per_fuel_kw = effect(
+        hours,
+        {},
+        {
+            COST: window.prices.gas_price_per_m3 * m3_per_kwh,
+            CO2: site.gas.co2_kg_per_m3 * m3_per_kwh,
+            ENERGY_IN: 1,
+        },
+    )
+    per_kw = effect(hours, {made: 1, TURBINES: float(made == ELECTRIC)}, {COST: machine.om_per_kwh})
+    if isinstance(machine, GasTurbine):
+        recovery = effect(hours, dict.fromkeys((HEATING, RECOVERED), machine.heat_recovery), {})
+        per_fuel_kw, per_kw = per_fuel_kw + recovery, per_kw - recovery
+    return points_kw, points_kw[:, None] * per_kw[:, None] + fuel_kw[:, None] * per_fuel_kw[:, None]
+
+
+def _at_temperature(
+    curve: tuple[tuple[float, float], ...] | None, rated: float, window: Window
+) -> Floats:
+    if curve and window.temperature_c is not None:
+        return np.interp(window.temperature_c, *np.array(curve).T)
+    return np.full(len(window.timeline), float(rated))
