@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from http import HTTPStatus
+from typing import Any
 from urllib.parse import urlencode, urljoin, urlsplit
 
 import requests
@@ -78,7 +79,9 @@ def _send(
     request: requests.PreparedRequest, transport: Transport, deadline: float
 ) -> requests.Response:
     with requests.Session() as session:  # only to read HTTPS_PROXY, REQUESTS_CA_BUNDLE and the like
-        settings = session.merge_environment_settings(str(request.url), {}, True, True, None)
+        settings: Any = session.merge_environment_settings(
+            str(request.url), proxies={}, stream=True, verify=True, cert=None
+        )
     left_s = max(deadline - time.monotonic(), 0.01)
     return transport.send(request, timeout=(min(CONNECT_TIMEOUT_S, left_s), left_s), **settings)
 

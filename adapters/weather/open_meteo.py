@@ -26,9 +26,9 @@ COMMERCIAL_ORIGIN = "https://customer-api.open-meteo.com"
 SPARE = timedelta(days=3)  # past the window, for later runs to fall back on
 FURTHEST = timedelta(days=15)  # one date beyond this fails the whole call
 HOUR_S = 3600
-LATEST_UNIX_TIME_S = 2**33
 
 NAMES = {TEMPERATURE: "temperature_2m", IRRADIANCE: "shortwave_radiation", WIND: "wind_speed_10m"}
+UNITS_ASKED_FOR = {TEMPERATURE: "°C", IRRADIANCE: "W/m²", WIND: "m/s"}
 FROM_UNIT: Mapping[str, Mapping[str, Callable[[float], float]]] = {
     TEMPERATURE: {"°C": float, "°F": lambda degrees: (degrees - 32) / 1.8},
     IRRADIANCE: {"W/m²": float, "W/m2": float},
@@ -84,23 +84,22 @@ def _degrees_from(place: Place, reply: object) -> float:
 
 
 def _times_s(reply: object) -> list[int | None]:
-    """The one offset holds for every label, even across a clock change: the zone's name misleads."""
+    """One offset holds for every label, even across a clock change; the zone's name misleads."""
     given = field(reply, "utc_offset_seconds")
     offset_s = 0 if given is None else number(given)  # GMT is what was asked for
     if offset_s is None or not abs(offset_s) <= 15 * HOUR_S:
         raise ServiceFault("sent times with an impossible offset from UTC")
     zone = timezone(timedelta(seconds=offset_s))
     return [
-        label
-        if type(label) is int and 0 <= label < LATEST_UNIX_TIME_S
-        else epoch_seconds(label, zone)
+        label if type(label) is int else epoch_seconds(label, zone)
         for label in items(field(reply, "hourly", "time"))
     ]
 
 
 def _rows(reply: object, variable: str, times_s: list[int | None]) -> list[Row]:
     values = items(field(reply, "hourly", NAMES[variable]))
-    convert = FROM_UNIT[variable].get(text(field(reply, "hourly_units", NAMES[variable])))
+    unit = text(field(reply, "hourly_units", NAMES[variable])) or UNITS_ASKED_FOR[variable]
+    convert = FROM_UNIT[variable].get(unit)
     if convert is None or len(values) != len(times_s):
         return []  # a guess at the unit, or at which hour is missing, could be far out
     mean_over_s = HOUR_S if variable == IRRADIANCE else 0  # the hour that ends at the label

@@ -11,6 +11,7 @@ from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, TEMPERATURE, WIND, WIND_A
 
 MAX_ROWS = 2000  # of one variable; the longest forecast has 16 days of hours
 LONGEST_INTERVAL_S = 24 * 3600
+LATEST_TIME_S = 2**33  # in the year 2242
 
 # Wider than any weather on record. Marks for "missing", such as -99, fall outside.
 POSSIBLE = {
@@ -96,6 +97,7 @@ def checked_series(rows_by_variable: Mapping[str, Iterable[Row]]) -> dict[str, S
             for start_s, end_s, value in rows
             if start_s is not None and end_s is not None and value is not None
             if least <= value <= most and 0 <= end_s - start_s <= LONGEST_INTERVAL_S
+            if 0 <= start_s < LATEST_TIME_S
         ]
         kept: list[tuple[int, int, float]] = []
         for row in sorted(readable, key=lambda row: row[:2]):

@@ -51,7 +51,8 @@ class Transport(HTTPAdapter):
             def connect(self) -> None:
                 super().connect()
                 # Behind an HTTPS proxy, the real socket is wrapped once more.
-                transport._sockets.append(getattr(self.sock, "socket", self.sock))
+                opened: Any = getattr(self.sock, "socket", self.sock)
+                transport._sockets.append(opened)
                 if transport.hung_up.is_set():
                     transport.hang_up()
 
