@@ -1,0 +1,41 @@
+"""How times, arrays and documents are written in a column."""
+
+import json
+import math
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from plant.quantities import Floats
+
+Document = dict[str, Any]
+
+
+def utc_text(time: datetime, timespec: str = "seconds") -> str:
+    """One offset and one width, so that the text sorts as the time does."""
+    return time.astimezone(UTC).isoformat(timespec=timespec)
+
+
+def json_text(document: object) -> str:
+    """Strict JSON. Left to itself, sqlite-utils would write NaN, which SQLite cannot parse."""
+    return json.dumps(document, allow_nan=False, separators=(",", ":"), default=_from_numpy)
+
+
+def finite_or_none(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def nullable(values: Floats) -> list[float | None]:
+    return [finite_or_none(value) for value in values.tolist()]
+
+
+def floats(values: Any) -> Floats:
+    """The reverse of `nullable`: null becomes NaN."""
+    return np.array(values, dtype=np.float64)
+
+
+def _from_numpy(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} has no JSON form")

@@ -1,0 +1,122 @@
+"""The database's tables. A released migration is never edited or renamed: add one after it."""
+
+from sqlite_utils import Database, Migrations
+
+APPLICATION_ID = int.from_bytes(b"CCHP")
+
+migrations = Migrations("cchp-dispatch")
+
+
+@migrations(name="001_plans_and_weather")
+def _plans_and_weather(db: Database) -> None:
+    db.execute(f"pragma application_id = {APPLICATION_ID}")
+    db.executescript(
+        """
+        create table sites (
+            id integer primary key,
+            digest text not null unique,
+            name text not null,
+            latitude real not null,
+            longitude real not null,
+            timezone text not null,
+            currency text not null,
+            units text not null,
+            settings text not null
+        );
+        create table runs (
+            id integer primary key autoincrement,
+            site_id integer not null references sites,
+            time text not null,
+            recorded_at text not null,
+            release text not null,
+            status text not null,
+            solver text not null,
+            objective text not null,
+            solve_seconds real not null,
+            gap real,
+            cost real not null,
+            peak_cost real not null,
+            co2_kg real not null,
+            utilisation real not null,
+            details text not null
+        );
+        create table snapshots (
+            run_id integer primary key references runs on delete cascade,
+            observed text not null
+        );
+        create table steps (
+            run_id integer not null references runs on delete cascade,
+            step integer not null,
+            start_s integer not null,
+            seconds integer not null,
+            electric_kw real not null,
+            heating_kw real not null,
+            cooling_kw real not null,
+            pv_kw real not null,
+            wind_kw real not null,
+            renewable_om_per_hour real not null,
+            temperature_c real,
+            import_price real not null,
+            export_price real not null,
+            gas_price_per_m3 real not null,
+            grid_co2_kg_per_kwh real not null,
+            prices_estimated integer not null,
+            curtailed_kw real not null,
+            vented_kw real not null,
+            unserved_electric_kw real not null,
+            unserved_heating_kw real not null,
+            unserved_cooling_kw real not null,
+            marginal_electric real,
+            marginal_heating real,
+            marginal_cooling real,
+            primary key (run_id, step)
+        ) without rowid;
+        create table units (
+            id integer primary key,
+            name text not null unique
+        );
+        create table unit_steps (
+            run_id integer not null,
+            step integer not null,
+            unit_id integer not null references units,
+            kw real not null,
+            soc real,
+            primary key (run_id, step, unit_id),
+            foreign key (run_id, step) references steps on delete cascade
+        ) without rowid;
+        create view setpoints as
+            select
+                unit_steps.run_id as run_id,
+                strftime('%Y-%m-%dT%H:%M:%S+00:00', steps.start_s, 'unixepoch') as time,
+                units.name as unit,
+                unit_steps.kw as kw
+            from unit_steps
+            join steps on steps.run_id = unit_steps.run_id and steps.step = unit_steps.step
+            join units on units.id = unit_steps.unit_id;
+        create table weather_reports (
+            id integer primary key autoincrement,
+            provider text not null,
+            place text not null,
+            fetched_at text not null,
+            first_s integer not null,
+            last_s integer not null,
+            series text not null
+        );
+        create index weather_reports_by_reach on weather_reports (provider, place, last_s, first_s);
+        create index weather_reports_by_fetch on weather_reports (fetched_at);
+        """
+    )
+
+
+def migrate(db: Database) -> None:
+    """Bring the tables up to date. `user_version` counts the migrations, for other programs."""
+    if migrations.pending(db):
+        migrations.apply(db)
+        db.execute(f"pragma user_version = {len(migrations.applied(db))}")
+
+
+def is_from_newer_release(db: Database) -> bool:
+    """sqlite-utils itself takes no notice of migrations that it has never heard of."""
+    known = {migration.name for migration in migrations.pending(Database(memory=True))}
+    applied = {migration.name for migration in migrations.applied(db)}
+    return bool(applied - known) or db.execute("pragma user_version").fetchone()[0] > len(known)

@@ -1,0 +1,149 @@
+"""Writes a run, and reads it back as it was, without validating its site."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from zoneinfo import ZoneInfo
+
+from sqlite_utils import Database
+
+from adapters.database import details, steps
+from adapters.database.cells import finite_or_none, json_text, utc_text
+from plant.plan import Plan, Score
+from plant.run import Run, SiteOutline, UnitOutline
+from plant.site import GRID, Site
+
+SAME_PLACE_DEGREES = 0.1  # about 10 km: room to correct a position, not to move to another town
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    id: int
+    time: datetime  # on its site's clock
+    site_name: str
+    currency: str
+    status: str
+    solver: str
+    objective: str
+    score: Score
+
+
+def write_run(db: Database, site: Site, run: Run) -> int:
+    plan = run.plan
+    row = {
+        "site_id": _keep_site(db, site, run.site),
+        "time": utc_text(plan.window.timeline.edge(0)),
+        "recorded_at": utc_text(datetime.now(UTC)),
+        "release": version("cchp-dispatch"),
+        "status": plan.status,
+        "solver": plan.solver,
+        "objective": plan.objective,
+        "solve_seconds": plan.solve_seconds,
+        "gap": finite_or_none(plan.gap),
+        "cost": plan.score.cost,
+        "peak_cost": plan.peak_cost,
+        "co2_kg": plan.score.co2_kg,
+        "utilisation": plan.score.utilisation,
+        "details": json_text(details.details_document(run)),
+    }
+    run_id = db.table("runs").insert(row).last_rowid
+    assert run_id is not None
+    steps.write_steps(db, run_id, plan)
+    return run_id
+
+
+def read_run(db: Database, run_id: int) -> Run | None:
+    row = next(db.query("select * from runs where id = ?", [run_id]), None)
+    if row is None:
+        return None
+    site = _read_outline(db, row["site_id"])
+    document = json.loads(row["details"])
+    start = details.start_of(document)
+    columns = steps.read_columns(db, run_id)
+    step_count = len(columns["step"])
+    marginal_cost = steps.by_carrier(columns, "marginal_{}")
+    plan = Plan(
+        window=steps.window_of(columns, details.peak_charges_of(document, step_count)),
+        state=start.state,
+        schedule=steps.read_schedule(db, run_id, columns, [*site.units, GRID]),
+        score=Score(row["cost"], row["co2_kg"], row["utilisation"]),
+        peak_cost=row["peak_cost"],
+        solver=row["solver"],
+        objective=row["objective"],
+        solve_seconds=row["solve_seconds"],
+        gap=row["gap"],
+        topsis=details.topsis_of(document),
+        notes=details.notes_of(document["notes"]),
+        concessions=details.concessions_of(document, step_count),
+        marginal_cost=marginal_cost if document["has_marginal_cost"] else None,
+        reasons=document["reasons"],
+    )
+    return Run(site, document["site_file"], start, plan, details.sources_of(document), run_id)
+
+
+def last_run_id(db: Database, site: Site, now: datetime) -> int | None:
+    """The last recorded of this site's runs that start at or before `now`."""
+    place = site.site
+    found = db.execute(
+        "select runs.id from runs cross join sites on sites.id = site_id "
+        "where time <= ? and name = ? and max(abs(latitude - ?), abs(longitude - ?)) <= ? "
+        "order by runs.id desc limit 1",
+        [utc_text(now), place.name, place.latitude, place.longitude, SAME_PLACE_DEGREES],
+    ).fetchone()
+    return int(found[0]) if found else None
+
+
+def list_runs(db: Database, limit: int, until: datetime | None = None) -> list[RunSummary]:
+    """The last recorded runs of any site, newest first."""
+    rows = db.query(
+        "select runs.id, time, name, timezone, currency, status, solver, objective, "
+        "cost, co2_kg, utilisation from runs cross join sites on sites.id = site_id "
+        "where :until is null or time <= :until order by runs.id desc limit :limit",
+        {"until": until and utc_text(until), "limit": limit},
+    )
+    return [
+        RunSummary(
+            id=row["id"],
+            time=datetime.fromisoformat(row["time"]).astimezone(ZoneInfo(row["timezone"])),
+            site_name=row["name"],
+            currency=row["currency"],
+            status=row["status"],
+            solver=row["solver"],
+            objective=row["objective"],
+            score=Score(row["cost"], row["co2_kg"], row["utilisation"]),
+        )
+        for row in rows
+    ]
+
+
+def _keep_site(db: Database, site: Site, outline: SiteOutline) -> int:
+    """One row serves every run with the same settings."""
+    units = {
+        name: {"kind": unit.kind, "ratings": dict(unit.ratings)}
+        for name, unit in outline.units.items()
+    }
+    row = {
+        "name": outline.name,
+        "latitude": outline.latitude,
+        "longitude": outline.longitude,
+        "timezone": outline.timezone,
+        "currency": outline.currency,
+        "units": json_text(units),
+        # Defaults too, so that a later release which changes one still reads what was meant.
+        "settings": json_text(site.model_dump(mode="json", by_alias=True, exclude_none=True)),
+    }
+    digest = hashlib.sha256(json_text(row).encode()).hexdigest()
+    return int(db.table("sites").lookup({"digest": digest}, row))
+
+
+def _read_outline(db: Database, site_id: int) -> SiteOutline:
+    row = db.table("sites").get(site_id)
+    units = {
+        name: UnitOutline(unit["kind"], unit["ratings"])
+        for name, unit in json.loads(row["units"]).items()
+    }
+    return SiteOutline(
+        row["name"], row["latitude"], row["longitude"], row["timezone"], row["currency"], units
+    )

@@ -1,0 +1,70 @@
+"""What a run observed. Its site, timeline and starting state are kept with the run itself."""
+
+import json
+from datetime import datetime
+
+import numpy as np
+from sqlite_utils import Database
+
+from adapters.database.cells import Document, floats, json_text, nullable, utc_text
+from adapters.database.details import notes_document, notes_of
+from adapters.database.runs import read_run
+from adapters.database.weather_reports import keep_report, read_report
+from plant.columns import TimedColumns
+from plant.site import Site
+from plant.snapshot import LastPlan, Snapshot
+from plant.timeline import Timeline
+
+
+def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
+    observed = {
+        "read_at": utc_text(snapshot.read_at, "microseconds"),
+        "last_run_id": snapshot.last_plan.run_id if snapshot.last_plan else None,
+        "stored_weather": [keep_report(db, report) for report in snapshot.stored_weather],
+        "fresh_weather": [keep_report(db, report) for report in snapshot.fresh_weather],
+        "price_rows": _columns_document(snapshot.price_rows),
+        "inputs": _columns_document(snapshot.inputs),
+        "state_notes": notes_document(snapshot.state_notes),
+        "weather_notes": notes_document(snapshot.weather_notes),
+    }
+    db.table("snapshots").insert({"run_id": run_id, "observed": json_text(observed)})
+
+
+def read_snapshot(db: Database, run_id: int) -> Snapshot | None:
+    if (run := read_run(db, run_id)) is None:
+        return None
+    observed = json.loads(db.table("snapshots").get(run_id)["observed"])
+    (settings,) = db.execute(
+        "select settings from runs join sites on sites.id = site_id where runs.id = ?", [run_id]
+    ).fetchone()
+    last_id = observed["last_run_id"]
+    last = None if last_id is None else read_run(db, last_id)
+    return Snapshot(
+        site=Site.model_validate(json.loads(settings)),
+        site_file=run.site_file,
+        timeline=run.plan.window.timeline,
+        read_at=datetime.fromisoformat(observed["read_at"]),
+        start=run.start,
+        last_plan=LastPlan(last_id, last.plan.schedule) if last else None,
+        fresh_weather=tuple(read_report(db, each) for each in observed["fresh_weather"]),
+        stored_weather=tuple(read_report(db, each) for each in observed["stored_weather"]),
+        price_rows=_columns_of(observed["price_rows"]),
+        inputs=_columns_of(observed["inputs"]),
+        state_notes=notes_of(observed["state_notes"]),
+        weather_notes=notes_of(observed["weather_notes"]),
+    )
+
+
+def _columns_document(table: TimedColumns | None) -> Document | None:
+    if table is None:
+        return None
+    columns = {name: nullable(values) for name, values in table.columns.items()}
+    return {"edges_s": table.timeline.edges_s, "columns": columns, "ignored": table.ignored}
+
+
+def _columns_of(document: Document | None) -> TimedColumns | None:
+    if document is None:
+        return None
+    columns = {name: floats(values) for name, values in document["columns"].items()}
+    timeline = Timeline(np.array(document["edges_s"], dtype=np.int64))
+    return TimedColumns(timeline, columns, tuple(document["ignored"]))

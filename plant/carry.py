@@ -1,0 +1,200 @@
+"""Carries store levels, machine states and billed peaks from the last plan to the present.
+
+With no measurements, the best guess is that the plant did as it was told.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from plant import physics
+from plant.equipment import Machine, Store
+from plant.notes import Note
+from plant.run import Run, UnitOutline, outline
+from plant.site import GRID, Site
+from plant.snapshot import Given, LastPlan, Origin, Peak, Start
+from plant.state import MachineState, PlantState, initial_state
+
+Charge = tuple[str, str]  # a peak charge's name and billing month
+
+
+def carry(
+    site: Site, now: datetime, last: Run | None, given: Given, charges: Sequence[Charge] = ()
+) -> tuple[Start, list[Note]]:
+    """Each value is the given one, else where `last` leads by `now`, else the initial one."""
+    initial = initial_state(site)
+    soc, machines = dict(initial.soc), dict(initial.machines)
+    origins = dict.fromkeys([*machines, *soc], Origin("initial"))
+    notes: list[Note] = []
+
+    if last:
+        units = outline(site).units
+        carried = [name for name in units if _is_same_unit(name, units, last)]
+        carried = [name for name in carried if name not in given.soc]
+        for name in carried:
+            origins[name] = _carried_on(last.start.origins[name], last, now)
+            if name in soc:
+                soc[name] = _soc_at(now, name, site.stores[name], last)
+            else:
+                was = _machine_at(now, name, last)
+                machines[name] = _within_range(was, site.machines[name])
+                if abs(machines[name].output_kw - was.output_kw) > 1e-3:
+                    notes.append(_out_of_range_note(name, was, machines[name], last))
+        notes += _change_notes(units, last, given)
+
+    soc.update(given.soc)
+    origins.update(dict.fromkeys(given.soc, Origin("given")))
+    peaks = tuple(_peaks(now, last, given, charges))
+    start = Start(PlantState(soc, machines), origins, peaks)
+    return start, [*_stale_notes(now, last, start), *notes, *_unknown_peak_notes(peaks)]
+
+
+def plan_in_force(site: Site, now: datetime, last: Run | None) -> LastPlan | None:
+    """The last plan, if it reaches beyond `now` and is for the units that the site has now."""
+    if last is None or last.id is None or last.plan.schedule.timeline.edge(-1) <= now:
+        return None
+    units = outline(site).units
+    if len(units) != len(last.site.units) or not all(_is_same_unit(n, units, last) for n in units):
+        return None
+    return LastPlan(last.id, last.plan.schedule)
+
+
+def spell_hours(hours: float) -> str:
+    """A span of time in the unit that a person would use."""
+    if hours < 1:
+        return f"{hours * 60:.0f} min"
+    return f"{round(hours, 1):g} h" if hours < 72 else f"{hours / 24:.0f} days"
+
+
+def _is_same_unit(name: str, units: Mapping[str, UnitOutline], last: Run) -> bool:
+    return name in last.site.units and last.site.units[name].kind == units[name].kind
+
+
+def _steps_begun(now: datetime, last: Run) -> int:
+    """A step that starts at this very instant has not yet had any effect."""
+    return int(np.searchsorted(last.plan.schedule.timeline.edges_s[:-1], now.timestamp()))
+
+
+def _hours_since_edge(now: datetime, index: int, last: Run) -> float:
+    return (now - last.plan.schedule.timeline.edge(index)).total_seconds() / 3600
+
+
+def _carried_on(origin: Origin, last: Run, now: datetime) -> Origin:
+    return Origin("plan", origin.age_hours + _hours_since_edge(now, 0, last), last.id)
+
+
+def _soc_at(now: datetime, name: str, store: Store, last: Run) -> float:
+    schedule, begun = last.plan.schedule, _steps_begun(now, last)
+    levels = np.append(last.start.state.soc[name], schedule.soc[name])
+    if begun == 0 or now >= schedule.timeline.edge(begun):
+        level = levels[begun]
+    else:
+        step = begun - 1
+        as_it_was = store.model_copy(update=last.site.units[name].ratings)
+        hours = np.array(_hours_since_edge(now, step, last))
+        level = physics.soc_after(as_it_was, levels[step], schedule.setpoints_kw[name][step], hours)
+    return float(np.clip(level, 0, 1))  # only round-off can lie outside
+
+
+def _machine_at(now: datetime, name: str, last: Run) -> MachineState:
+    before = last.start.state.machines[name]
+    done_kw = last.plan.schedule.setpoints_kw[name][: _steps_begun(now, last)]
+    outputs_kw = np.append(before.output_kw, done_kw)
+    switches = np.flatnonzero(np.diff(outputs_kw > 0))
+    if len(switches):
+        held_hours = _hours_since_edge(now, int(switches[-1]), last)
+    else:
+        held_hours = before.held_hours + _hours_since_edge(now, 0, last)
+    return MachineState(float(outputs_kw[-1]), held_hours)
+
+
+def _within_range(state: MachineState, machine: Machine) -> MachineState:
+    """A machine whose ratings were edited may have been told what it can no longer do."""
+    if state.output_kw <= 0:
+        return state
+    share = max((share for _, share in machine.capacity_by_temperature or ()), default=1)
+    output_kw = min(max(state.output_kw, machine.min_load_kw), machine.capacity_kw * max(share, 1))
+    return MachineState(float(output_kw), state.held_hours)
+
+
+def _peaks(
+    now: datetime, last: Run | None, given: Given, charges: Sequence[Charge]
+) -> Iterator[Peak]:
+    known = _peaks_reached(now, last) if last else {}
+    this_month = min((month for _, month in charges), default=None)
+    for name, month in charges:
+        if month == this_month and name in given.peaks_kw:
+            yield Peak(name, month, given.peaks_kw[name], Origin("given"))
+        else:
+            yield known.get((name, month), Peak(name, month, 0.0, Origin("initial")))
+
+
+def _peaks_reached(now: datetime, last: Run) -> dict[Charge, Peak]:
+    begun = _steps_begun(now, last)
+    import_kw = last.plan.schedule.setpoints_kw[GRID][:begun]
+    origins = {(peak.name, peak.month): peak.origin for peak in last.start.peaks}
+    peaks = {}
+    for charge in last.plan.window.prices.peak_charges:
+        key = (charge.name, charge.month)
+        kw = float(import_kw[charge.covers[:begun]].max(initial=charge.peak_so_far_kw))
+        peaks[key] = Peak(*key, kw, _carried_on(origins.get(key, Origin("initial")), last, now))
+    return peaks
+
+
+def _stale_notes(now: datetime, last: Run | None, start: Start) -> Iterator[Note]:
+    origins = [*start.origins.values(), *(peak.origin for peak in start.peaks)]
+    if last is None or all(origin.source != "plan" for origin in origins):
+        return
+    if (hours := _hours_since_edge(now, -1, last)) > 0:
+        message = (
+            f"The last plan (run {last.id}) ended {spell_hours(hours)} before this one starts. "
+            "The plant is taken to be as that plan left it."
+        )
+        if any(start.origins[name].source == "plan" for name in start.state.soc):
+            message += " Give the true store levels with --soc."
+        if any(peak.origin.source == "plan" for peak in start.peaks):
+            message += " Give the meter's peak with --peak."
+        yield Note("state_stale", message)
+
+
+def _change_notes(units: Mapping[str, UnitOutline], last: Run, given: Given) -> Iterator[Note]:
+    new = [n for n in units if not _is_same_unit(n, units, last) and n not in given.soc]
+    if new:
+        message = (
+            f"Not in run {last.id}, so starting from the site file's initial values: "
+            f"{', '.join(new)}."
+        )
+        if gone := [name for name in last.site.units if name not in units]:
+            message += f" No longer in the site: {', '.join(gone)}."
+        yield Note("unit_new", message)
+    for name, unit in units.items():
+        if name in given.soc or not _is_same_unit(name, units, last):
+            continue
+        was_kwh = last.site.units[name].ratings.get("capacity_kwh")
+        if was_kwh != unit.ratings.get("capacity_kwh"):
+            yield Note(
+                "unit_resized",
+                f"{name} held {was_kwh:g} kWh in run {last.id} and holds "
+                f"{unit.ratings['capacity_kwh']:g} kWh now. Its level is carried as the same "
+                f"share of the capacity; if that is wrong, give --soc {name}=FRACTION.",
+            )
+
+
+def _out_of_range_note(name: str, was: MachineState, fitted: MachineState, last: Run) -> Note:
+    return Note(
+        "unit_resized",
+        f"Run {last.id} left {name} at {was.output_kw:.1f} kW, outside its present range. "
+        f"It is taken to be at {fitted.output_kw:g} kW.",
+    )
+
+
+def _unknown_peak_notes(peaks: Sequence[Peak]) -> Iterator[Note]:
+    this_month = min((peak.month for peak in peaks), default=None)
+    unknown = [p.name for p in peaks if p.month == this_month and p.origin.source == "initial"]
+    if unknown:
+        yield Note(
+            "peak_unknown",
+            f"The highest import so far in {this_month} is not known for {', '.join(unknown)}, "
+            f"and is taken as 0 kW. Give the meter's figure with --peak {unknown[0]}=KW.",
+        )

@@ -1,0 +1,75 @@
+"""Everything that one decision is made from, frozen before the deciding begins."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from plant.columns import TimedColumns
+from plant.notes import Note
+from plant.plan import Schedule
+from plant.site import Site
+from plant.state import PlantState
+from plant.timeline import Timeline
+from plant.weather import WeatherReport
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the operator says, which outranks whatever is carried or forecast."""
+
+    soc: Mapping[str, float] = field(default_factory=dict)
+    peaks_kw: Mapping[str, float] = field(default_factory=dict)  # this month's, by charge
+    inputs: TimedColumns | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a starting value came from."""
+
+    source: Literal["given", "plan", "initial"]
+    age_hours: float = 0.0  # for how long it has been carried, through however many plans
+    run_id: int | None = None  # the last of those plans
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The highest import so far that one charge has seen in one billing month."""
+
+    name: str
+    month: str
+    kw: float
+    origin: Origin
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a window inherits from the past."""
+
+    state: PlantState
+    origins: Mapping[str, Origin]  # for each store and machine
+    peaks: tuple[Peak, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LastPlan:
+    """The plan in force, which the next one starts its search from and stays near."""
+
+    run_id: int
+    schedule: Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    site: Site  # with the command's flags applied
+    site_file: str | None  # None for the built-in site
+    timeline: Timeline
+    read_at: datetime  # the clock against which weather reports' ages are counted
+    start: Start
+    last_plan: LastPlan | None = None
+    fresh_weather: tuple[WeatherReport, ...] = ()
+    stored_weather: tuple[WeatherReport, ...] = ()
+    price_rows: TimedColumns | None = None
+    inputs: TimedColumns | None = None  # the window itself, in place of a forecast
+    state_notes: tuple[Note, ...] = ()  # on where the start came from
+    weather_notes: tuple[Note, ...] = ()  # on services that failed
