@@ -1,0 +1,40 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from controller.cli import check, export, forecast, init, now, plans
+
+# Plain help and errors load faster than Rich's, and never take a user's text for markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(now.now)
+app.command()(forecast.forecast)
+app.command()(plans.plans)
+app.command()(init.init)
+app.command()(check.check)
+app.add_typer(export.app, name="export")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"cchp-dispatch {version('cchp-dispatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def dispatch(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Plan a plant that makes cooling, heat and power. To try it: dispatch now --offline"""

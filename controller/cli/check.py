@@ -1,0 +1,29 @@
+"""`dispatch check`"""
+
+from controller.cli import options
+
+
+def check(
+    config: options.Config = None, db: options.Db = None, offline: options.Offline = False
+) -> None:
+    """Say what the site file describes, and what is wrong with it."""
+    from controller.cli.request import read_request
+    from controller.site_review import review
+    from controller.views.site_text import show_site
+    from controller.views.terminal import Terminal
+    from controller.views.wording import count
+
+    request = read_request(config=config, db=db, offline=True)
+    warnings = review(request.cycle, request.logbook, request.now, needs_keys=not offline)
+    newest = request.logbook.summaries(1)
+    holds = f"up to run {newest[0].id}" if newest else "no plans yet"
+
+    terminal = Terminal()
+    database = f"{request.logbook.path} ({holds})"
+    show_site(terminal, request.cycle.site, request.site_file.name, database)
+    if not warnings:
+        terminal.heading("No problems found.")
+        return
+    terminal.heading(f"No errors, but {count(len(warnings), 'warning')}")
+    for warning in warnings:
+        terminal.bullet(warning, "yellow")

@@ -1,0 +1,88 @@
+"""Turns the shared flags into a cycle that is wired to the real clock, files and services."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from adapters.database.logbook import Logbook
+from adapters.files.price_file import read_prices
+from controller.cli.given import read_given, start_time
+from controller.cycle import Cycle
+from controller.site_file import SiteFile
+from controller.views.streams import tell
+from plant.errors import InputError
+from plant.notes import Note
+from plant.site import Site
+from plant.snapshot import Given, Snapshot
+from plant.timeline import Timeline
+from plant.weather import WeatherReport
+
+MAX_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """One moment at one site, as a command's flags describe it."""
+
+    site_file: SiteFile
+    settings: tuple[str, ...]  # the flags, as KEY=VALUE
+    logbook: Logbook
+    cycle: Cycle
+    now: datetime
+    given: Given
+
+    def observe(self) -> Snapshot:
+        """The site and the state. `controller.decision.foresee` makes the window of it."""
+        return self.cycle.observe(self.now, self.given)
+
+
+def read_request(
+    *,
+    config: Path | None,
+    db: Path | None,
+    offline: bool,
+    at: str | None = None,
+    inputs: Path | None = None,
+    soc: Sequence[str] | None = None,
+    peak: Sequence[str] | None = None,
+    solver: str | None = None,
+    objective: str | None = None,
+    seed: int | None = None,
+) -> Request:
+    if seed is not None and not 0 <= seed <= MAX_SEED:
+        raise InputError(f"--seed {seed}: give a whole number from 0 to {MAX_SEED}")
+    flags = {"optimizer.solver": solver, "objective.kind": objective, "optimizer.seed": seed}
+    settings = tuple(f"{key}={value!r}" for key, value in flags.items() if value is not None)
+    site_file = SiteFile.choose(config)
+    site = site_file.load(settings)
+    given = read_given(site, soc or (), peak or (), inputs)
+    logbook = Logbook(db or site_file.database(site))
+    cycle = Cycle(
+        site=site,
+        site_file=site_file.name,
+        log=logbook,
+        read_prices=lambda site, timeline: read_prices(site, site_file.folder, timeline),
+        fetch_weather=None if offline else _fetch_weather,
+        clock=_clock,
+        before_solving=explain_wait,
+    )
+    now = start_time(site, at, given, _clock())
+    return Request(site_file, settings, logbook, cycle, now, given)
+
+
+def explain_wait(site: Site) -> None:
+    from optimizer.planner import needs_compiling
+
+    if needs_compiling(site):
+        tell("Compiling the swarm, which takes some 15 s. Later runs skip this.")
+
+
+def _clock() -> datetime:
+    return datetime.now(UTC)
+
+
+def _fetch_weather(site: Site, timeline: Timeline) -> tuple[list[WeatherReport], list[Note]]:
+    from adapters.weather.fetch import fetch_weather  # requests is slow to import
+
+    return fetch_weather(site, timeline)

@@ -1,0 +1,95 @@
+"""One control cycle: observe, forecast, solve and audit, record.
+
+Whatever drives it hands in the time and the adapters. It never asks who that is.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Protocol
+
+from controller.decision import decide, foresee
+from forecast.prices import prices_for
+from plant.carry import Charge, carry, plan_in_force
+from plant.columns import TimedColumns
+from plant.notes import Note
+from plant.run import Run
+from plant.site import Site
+from plant.snapshot import Given, Snapshot
+from plant.timeline import Timeline, timeline_from
+from plant.weather import WeatherReport
+
+FetchWeather = Callable[[Site, Timeline], tuple[Sequence[WeatherReport], Sequence[Note]]]
+
+
+class Log(Protocol):
+    def last_run(self, site: Site, now: datetime) -> tuple[Run | None, Sequence[Note]]: ...
+    def weather_reports(self, site: Site, timeline: Timeline) -> Sequence[WeatherReport]: ...
+    def record(self, snapshot: Snapshot, run: Run) -> int: ...
+
+
+@dataclass(frozen=True)
+class Cycle:
+    site: Site
+    site_file: str | None  # None for the built-in site
+    log: Log
+    read_prices: Callable[[Site, Timeline], TimedColumns | None]
+    fetch_weather: FetchWeather | None  # None stays offline
+    clock: Callable[[], datetime]  # weather reports age by it, whatever time is planned for
+    before_solving: Callable[[Site], None] | None = None
+
+    def run(self, now: datetime, given: Given) -> Run:
+        snapshot = self.observe(now, given)
+        run = self.plan(snapshot)
+        return replace(run, id=self.log.record(snapshot, run))
+
+    def observe(self, now: datetime, given: Given) -> Snapshot:
+        """All reading happens here, and the network comes last, after whatever can be refused."""
+        site, timeline = self.site, self.timeline(now, given)
+        now = timeline.edge(0)
+        price_rows = self.read_prices(site, timeline)
+        last, log_notes = self.log.last_run(site, now)
+        start, state_notes = carry(site, now, last, given, _charges(site, timeline, price_rows))
+
+        stored: Sequence[WeatherReport] = ()
+        fresh: Sequence[WeatherReport] = ()
+        weather_notes: Sequence[Note] = ()
+        if given.inputs is None and site.weather:
+            stored = self.log.weather_reports(site, timeline)
+            if self.fetch_weather:
+                fresh, weather_notes = self.fetch_weather(site, timeline)
+        return Snapshot(
+            site=site,
+            site_file=self.site_file,
+            timeline=timeline,
+            read_at=self.clock(),
+            start=start,
+            last_plan=plan_in_force(site, now, last),
+            fresh_weather=tuple(fresh),
+            stored_weather=tuple(stored),
+            price_rows=price_rows,
+            inputs=given.inputs,
+            state_notes=(*log_notes, *state_notes),
+            weather_notes=tuple(weather_notes),
+        )
+
+    def plan(self, snapshot: Snapshot) -> Run:
+        """Decide, and record nothing."""
+        forecast = foresee(snapshot)
+        if self.before_solving:
+            self.before_solving(snapshot.site)
+        return decide(snapshot, forecast)
+
+    def timeline(self, now: datetime, given: Given) -> Timeline:
+        if given.inputs is not None:
+            return given.inputs.timeline
+        horizon = self.site.horizon
+        return timeline_from(now, self.site.zone, horizon.hours, horizon.step_minutes)
+
+
+def _charges(site: Site, timeline: Timeline, price_rows: TimedColumns | None) -> list[Charge]:
+    """The peak charges and billing months that the window touches."""
+    if not (site.tariff and site.tariff.peak_names):
+        return []
+    prices, _ = prices_for(site, timeline, price_rows, {})
+    return [(charge.name, charge.month) for charge in prices.peak_charges]

@@ -1,0 +1,36 @@
+"""From a snapshot to a plan, with no I/O: the same snapshot gives the same plan."""
+
+from dataclasses import replace
+
+from forecast.given import given_window
+from forecast.prices import prices_for
+from forecast.window import Forecast, forecast_window
+from plant.errors import InputError
+from plant.run import Run, outline
+from plant.snapshot import Snapshot
+
+
+def foresee(snapshot: Snapshot) -> Forecast:
+    """The window to plan for: the given one, or else a forecast."""
+    site, timeline = snapshot.site, snapshot.timeline
+    peaks_kw = {(peak.name, peak.month): peak.kw for peak in snapshot.start.peaks}
+    prices, price_notes = prices_for(site, timeline, snapshot.price_rows, peaks_kw)
+    if snapshot.inputs is not None:
+        window, notes = given_window(site, snapshot.inputs, prices)
+        return Forecast(window, weather={}, sources=(), notes=(*price_notes, *notes))
+    reports = (snapshot.fresh_weather, snapshot.stored_weather)
+    try:
+        forecast = forecast_window(site, timeline, prices, *reports, snapshot.read_at)
+    except InputError as error:
+        raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
+    return replace(forecast, notes=(*price_notes, *snapshot.weather_notes, *forecast.notes))
+
+
+def decide(snapshot: Snapshot, forecast: Forecast) -> Run:
+    """An audited plan for `foresee(snapshot)`, with every note that led up to it."""
+    from optimizer.planner import make_plan  # a forecast alone should not load the solvers
+
+    last = snapshot.last_plan.schedule if snapshot.last_plan else None
+    plan = make_plan(snapshot.site, forecast.window, snapshot.start.state, last)
+    plan = replace(plan, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
+    return Run(outline(snapshot.site), snapshot.site_file, snapshot.start, plan, forecast.sources)

@@ -1,0 +1,139 @@
+"""What a site file may say, and probably does not mean. Each doubt names a key and a mend."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+
+from plant.equipment import Burner, Chiller, GasTurbine
+from plant.quantities import CARRIERS, Carrier
+from plant.site import Site
+
+MAX_HOURS_FROM_SOLAR_TIME = 3.5  # western China, the extreme case, is 3 hours off
+_SUPPLIERS = {
+    "electric": "a [gas_turbine.NAME], or an import_limit_kw above 0",
+    "heating": "a [boiler.NAME] or a [gas_turbine.NAME] that recovers heat",
+    "cooling": "an [electric_chiller.NAME] or an [absorption_chiller.NAME]",
+}
+
+
+def doubts(site: Site, now: datetime) -> list[str]:
+    return [*_loads(site), *_supplies(site), *_policy(site), *_stores(site), *_place(site, now)]
+
+
+def _most_kw(site: Site, carrier: Carrier) -> float:
+    """The most that can be made or bought at once. Stores only move it in time."""
+    most_kw = sum(unit.capacity_kw for unit in site.machines.values() if unit.makes == carrier)
+    if carrier == "electric":
+        most_kw += site.grid.import_limit_kw
+        most_kw += sum(array.capacity_kw for array in site.pv.values())
+        most_kw += sum(turbine.capacity_kw for turbine in site.wind.values())
+    if carrier == "heating":
+        most_kw += sum(map(_recovered_kw, site.gas_turbine.values()))
+    return most_kw
+
+
+def _recovered_kw(turbine: GasTurbine) -> float:
+    return turbine.capacity_kw * (1 / full_load_efficiency(turbine) - 1) * turbine.heat_recovery
+
+
+def full_load_efficiency(burner: Burner) -> float:
+    return burner.part_load[-1][1] if burner.part_load else burner.efficiency or 1
+
+
+def _loads(site: Site) -> Iterator[str]:
+    if site.loads is None:
+        yield (
+            "loads: missing, so `dispatch now` works only with --inputs; "
+            "add [loads] with a line such as electric_kw = 120"
+        )
+        return
+    profiles = [each.given for each in (site.loads, *site.loads.period)]
+    for carrier in CARRIERS:
+        key = f"{carrier}_kw"
+        load_kw = max(max(given.get(key, [0])) for given in profiles)
+        follows_temperature = any(any(given.get(f"{key}_per_c", ())) for given in profiles)
+        supply_kw = _most_kw(site, carrier)
+        stores = [store for store in site.stores.values() if store.holds == carrier]
+        from_stores_kw = sum(store.discharge_rate * store.capacity_kwh for store in stores)
+        if (load_kw or follows_temperature) and not supply_kw:
+            yield f"loads.{key}: nothing serves this load; add {_SUPPLIERS[carrier]}"
+        elif load_kw > supply_kw + from_stores_kw:
+            yield (
+                f"loads.{key}: it reaches {load_kw:g} kW, and all that serves it gives "
+                f"{supply_kw + from_stores_kw:.0f} kW; check the units of both"
+            )
+
+
+def _supplies(site: Site) -> Iterator[str]:
+    for kind, name, unit in site.units:
+        if isinstance(unit, Chiller) and not _most_kw(site, unit.draws):
+            needs = "heat" if unit.draws == "heating" else "power"
+            yield f"{kind}.{name}: there is no {needs} to drive it; add {_SUPPLIERS[unit.draws]}"
+    for name, turbine in site.gas_turbine.items():
+        if full_load_efficiency(turbine) > 0.65:
+            yield (
+                f"gas_turbine.{name}: no turbine or engine turns "
+                f"{full_load_efficiency(turbine):.0%} of its fuel into power; "
+                "give the electrical efficiency alone, without the heat"
+            )
+    if site.gas and site.gas.price_per_m3 == 0 and (site.gas_turbine or site.boiler):
+        yield "gas.price_per_m3: it is 0, so gas is burnt as if it were free; give its price"
+    counts_co2 = site.objective.kind == "emissions" or (
+        site.objective.kind == "topsis" and site.objective.weights.emissions > 0
+    )
+    has_price_file = site.tariff is not None and site.tariff.price_file is not None
+    if (
+        counts_co2
+        and site.grid.import_limit_kw
+        and not (site.grid.co2_kg_per_kwh or has_price_file)
+    ):
+        yield (
+            "grid.co2_kg_per_kwh: it is 0, so the objective takes imports to emit nothing; "
+            "give your grid's figure"
+        )
+
+
+def _policy(site: Site) -> Iterator[str]:
+    if site.policy.follow_electric_load and not site.gas_turbine:
+        yield (
+            "policy.follow_electric_load: there is no turbine to follow the load, so every plan "
+            "will be degraded; remove this table, or add a [gas_turbine.NAME]"
+        )
+
+
+def _stores(site: Site) -> Iterator[str]:
+    for kind, name, _ in site.units:
+        if (store := site.stores.get(name)) is None:
+            continue
+        key = f"{kind}.{name}"
+        if not _most_kw(site, store.holds):
+            yield f"{key}: nothing can fill it; add {_SUPPLIERS[store.holds]}"
+        for rate in ("charge_rate", "discharge_rate"):
+            if not getattr(store, rate):
+                yield f"{key}.{rate}: it is 0, so the store is of no use; give a share an hour"
+        if not store.min_soc <= store.initial_soc <= store.max_soc:
+            yield (
+                f"{key}.initial_soc: {store.initial_soc:g} is outside min_soc..max_soc, so the "
+                "first plan starts by mending that; correct it, unless it is the true level"
+            )
+        if "end_soc" not in store.model_fields_set:
+            yield (
+                f"{key}.end_soc: missing, so each plan empties the store by its end; "
+                f"add one, such as end_soc = {min(store.initial_soc, store.max_soc):g}"
+            )
+
+
+def _place(site: Site, now: datetime) -> Iterator[str]:
+    offset = now.astimezone(site.zone).utcoffset()
+    clock_hours = offset.total_seconds() / 3600 if offset else 0
+    hours_off = abs(math.remainder(clock_hours - site.site.longitude / 15, 24))
+    if hours_off > MAX_HOURS_FROM_SOLAR_TIME:
+        yield (
+            f"site.timezone: the clocks of {site.site.timezone} are {hours_off:.0f} hours from the "
+            f"sun at longitude {site.site.longitude:g}; check both, and that west is negative"
+        )
+    if not site.weather and (site.pv or site.wind):
+        yield (
+            "weather: missing, so PV and wind follow typical weather and no forecast; "
+            'add [[weather]] with provider = "open-meteo"'
+        )

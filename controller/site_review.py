@@ -1,0 +1,39 @@
+"""Tries what a run would need beyond the site file, without the network and without writing."""
+
+import os
+from collections.abc import Iterator
+from datetime import datetime
+
+from adapters.database.connection import DatabaseUnavailable
+from adapters.database.logbook import Logbook
+from adapters.weather.cwa import KEY_VARIABLE
+from controller.cycle import Cycle
+from controller.site_doubts import doubts
+from forecast.prices import prices_for
+from plant.site import Site
+from plant.snapshot import Given
+
+
+def review(cycle: Cycle, logbook: Logbook, now: datetime, *, needs_keys: bool) -> list[str]:
+    """Warnings. What would stop a run with status 2 raises InputError here too."""
+    site, timeline = cycle.site, cycle.timeline(now, Given())
+    _, price_notes = prices_for(site, timeline, cycle.read_prices(site, timeline), {})
+    warnings = [*doubts(site, now), *(note.message for note in price_notes)]
+    if needs_keys:
+        warnings += _missing_keys(site)
+    try:
+        logbook.require_writable()
+    except DatabaseUnavailable as error:
+        warnings.append(str(error))
+    else:
+        warnings += [note.message for note in logbook.last_run(site, now)[1]]
+    return warnings
+
+
+def _missing_keys(site: Site) -> Iterator[str]:
+    asks_cwa = any(service.provider == "cwa" for service in site.weather)
+    if asks_cwa and not os.environ.get(KEY_VARIABLE, "").strip():
+        yield (
+            f"weather: {KEY_VARIABLE} is not set, so CWA will be skipped; "
+            "set it to a free key from opendata.cwa.gov.tw, or remove that [[weather]] table"
+        )

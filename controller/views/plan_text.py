@@ -1,0 +1,121 @@
+"""A plan for the terminal: first what to do, then the steps, the totals and where it came from."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from controller.views import wording
+from controller.views.orders import show_orders
+from controller.views.step_tables import show_steps
+from controller.views.terminal import Terminal
+from controller.views.wording import amount, number, percent
+from plant.carry import spell_hours
+from plant.plan import Plan
+from plant.run import Run
+from plant.snapshot import Origin
+
+BUILT_IN = "the built-in Xikou site; `dispatch init` starts your own"
+
+
+def show_plan(terminal: Terminal, run: Run, database: Path) -> None:
+    show_title(terminal, run, f"run {run.id}" if run.id else "dry run")
+    show_if_degraded(terminal, run)
+    show_orders(terminal, run)
+    show_steps(terminal, run)
+
+    terminal.heading(f"Over {spell_hours(run.plan.window.timeline.hours.sum())}")
+    terminal.pairs(list(_totals(run)))
+    show_notes(terminal, run)
+    recorded = f"as run {run.id} in {database}" if run.id else "no, this is a dry run"
+    show_basis(terminal, run, recorded)
+    if run.plan.status == "degraded":  # again, since the top has scrolled away by now
+        terminal.line()
+        terminal.banner("DEGRADED PLAN: see the top")
+
+
+def show_title(terminal: Terminal, run: Run, what: str) -> None:
+    start = run.plan.window.timeline.edge(0).astimezone(run.site.zone)
+    terminal.line(f"{run.site.name}, {wording.full_time(start)}, {what}", "bold")
+
+
+def show_if_degraded(terminal: Terminal, run: Run, which: str = "PLAN") -> None:
+    if run.plan.status != "degraded":
+        return
+    terminal.line()
+    terminal.banner(f"DEGRADED {which}")
+    for note in run.plan.notes:  # these say what gave way, when and by how much
+        if note.degrades:
+            terminal.bullet(note.message, "bold red")
+
+
+def show_notes(terminal: Terminal, run: Run) -> None:
+    if notes := [note for note in run.plan.notes if not note.degrades]:
+        terminal.heading("Notes")
+        for note in notes:
+            terminal.bullet(note.message)
+
+
+def show_basis(terminal: Terminal, run: Run, recorded: str) -> None:
+    weather = [wording.weather_source(source) for source in run.sources]
+    terminal.heading("Made from")
+    terminal.pairs(
+        [
+            ("Site file", run.site_file or BUILT_IN),
+            *labelled("State", list(_state(run))),
+            *labelled("Weather", weather or ["none: the steps were given, not forecast"]),
+            ("Recorded", recorded),
+        ]
+    )
+
+
+def gap_text(plan: Plan) -> str:
+    if plan.gap is None:
+        return "not proven"
+    if plan.objective == "topsis":
+        return f"{number(plan.gap, 4)} in closeness, at most, from the best possible plan"
+    return f"{percent(plan.gap, 2)}, at most, from the best possible plan"
+
+
+def _totals(run: Run) -> Iterator[tuple[str, str]]:
+    plan = run.plan
+    decimals = wording.money_decimals(plan.score.cost)
+    cost = f"{number(plan.score.cost, decimals)} {run.site.currency}"
+    if round(plan.peak_cost, decimals):
+        cost += f", of which {number(plan.peak_cost, decimals)} for raising the month's peak"
+    yield "Cost", cost
+    yield "CO₂", f"{amount(plan.score.co2_kg)} kg"
+    yield "Utilisation", percent(plan.score.utilisation, 1)
+    aim = wording.OBJECTIVES.get(plan.objective, plan.objective)
+    if plan.topsis and plan.objective == "topsis":
+        aim += f", closeness {plan.topsis.closeness:.3f}"
+    yield "Aim", aim
+    yield "Gap", gap_text(plan)
+    yield "Solver", f"{plan.solver}, {plan.solve_seconds:.2f} s"
+
+
+def _state(run: Run) -> Iterator[str]:
+    """One line for each origin, with the values that came from it."""
+    start = run.start
+    values: dict[str, list[str]] = defaultdict(list)
+    for name, soc in start.state.soc.items():
+        values[_origin(start.origins[name])].append(f"{name} {percent(soc)}")
+    for name, machine in start.state.machines.items():
+        doing = f"{amount(machine.output_kw)} kW" if machine.output_kw > 0 else "off"
+        values[_origin(start.origins[name])].append(f"{name} {doing}")
+    for peak in start.peaks:
+        if peak.origin.source != "initial":
+            reached = f"{peak.name} peak {amount(peak.kw)} kW in {peak.month}"
+            values[_origin(peak.origin)].append(reached)
+    for origin, each in values.items():
+        yield f"{origin}: {', '.join(each)}"
+
+
+def _origin(origin: Origin) -> str:
+    if origin.source == "plan":
+        unchecked = f", unchecked for {spell_hours(origin.age_hours)}" if origin.age_hours else ""
+        return f"carried from run {origin.run_id}{unchecked}"
+    return "as given" if origin.source == "given" else "the site file's initial values"
+
+
+def labelled(label: str, lines: list[str]) -> list[tuple[str, str]]:
+    return [("" if index else label, line) for index, line in enumerate(lines)]

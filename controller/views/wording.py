@@ -1,0 +1,58 @@
+"""Numbers, times and names as people read them."""
+
+import math
+from datetime import datetime
+
+from plant.carry import spell_hours
+from plant.weather import VARIABLES, WeatherSource
+from plant.weather_services import PROVIDER_NAMES
+
+OBJECTIVES = {
+    "topsis": "a balance of cost, CO₂ and utilisation (TOPSIS)",
+    "cost": "least cost",
+    "emissions": "least CO₂",
+    "utilisation": "highest utilisation",
+}
+
+
+def number(value: float, decimals: int = 0, *, signed: bool = False) -> str:
+    if not math.isfinite(value):
+        return "-"
+    sign = "+" if signed and round(value, decimals) else ""
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def amount(value: float) -> str:
+    """Three figures or so, for a power or an energy of any size."""
+    decimals = 0 if abs(value) >= 99.95 else 1 if abs(value) >= 0.995 else 2
+    text = number(value, decimals)
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def money_decimals(largest: float) -> int:
+    return 0 if abs(largest) >= 1000 else 2
+
+
+def percent(fraction: float, decimals: int = 0) -> str:
+    return f"{number(100 * fraction, decimals)}%"
+
+
+def count(how_many: int, thing: str) -> str:
+    return f"{how_many:,} {thing}{'' if how_many == 1 else 's'}"
+
+
+def kind_name(kind: str) -> str:
+    return "PV" if kind == "pv" else kind.replace("_", " ")
+
+
+def full_time(time: datetime) -> str:
+    return f"{time:%a %Y-%m-%d %H:%M} {time.isoformat(timespec='minutes')[16:]}"
+
+
+def weather_source(source: WeatherSource) -> str:
+    what = ", ".join(VARIABLES.get(variable, variable) for variable in source.variables)
+    if source.age_hours is None:
+        return f"{source.provider} {what}: {source.credit}"
+    age = "just fetched" if source.age_hours < 1 / 60 else f"{spell_hours(source.age_hours)} old"
+    provider = PROVIDER_NAMES.get(source.provider, source.provider)
+    return f"{what} from {provider}, {age}. {source.credit}"
