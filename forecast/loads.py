@@ -7,10 +7,10 @@ import numpy as np
 from plant.load_profiles import LoadPeriod, Loads, Profiles
 from plant.quantities import Carrier, Floats
 from plant.site import Site
+from plant.tariff_periods import WEEKDAYS, within
 from plant.timeline import MINUTES_PER_DAY
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # three months each, from a northern December
-WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 SUNDAY = {"sun", "weekend"}
 
 
@@ -47,7 +47,7 @@ def _profiles_on(day: date, site: Site, loads: Loads) -> dict[str, tuple[float, 
     for key in Profiles.model_fields:
         setting = [period for period in periods if getattr(period, key)]
         if not holiday:
-            kinds = {WEEK[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
+            kinds = {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
         elif any("holiday" in (period.days or ()) for period in setting):
             kinds = {"holiday"}
         else:
@@ -62,7 +62,4 @@ def _in_season(period: LoadPeriod, day: date, latitude: float) -> bool:
     northern_month = day.month + (6 if latitude < 0 else 0)
     if period.seasons and SEASONS[northern_month % 12 // 3] not in period.seasons:
         return False
-    if not period.dates:
-        return True
-    (first, last), today = period.dates, f"{day:%m-%d}"
-    return first <= today <= last if first <= last else not last < today < first
+    return not period.dates or within(period.dates, day)

@@ -1,13 +1,12 @@
 """The [loads] table: what a site needs through the day, before it has any history."""
 
-import re
-from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from plant.quantities import CARRIERS
 from plant.schema import MAX_KW, KeyProblem, Number, Table
+from plant.tariff_periods import Dates
 
 MAX_PERIODS = 200
 VALUES_PER_DAY = (1, 24, 48, 96)
@@ -30,17 +29,7 @@ def _as_day_profile(given: object) -> tuple[float, ...]:
     return values
 
 
-def _check_month_day(text: str) -> str:
-    try:
-        if re.fullmatch(r"[0-9]{2}-[0-9]{2}", text) and date.fromisoformat(f"2000-{text}"):
-            return text
-    except ValueError:
-        pass
-    raise ValueError('this is no day of the year; write it as "MM-DD", such as "05-16"')
-
-
 DayProfile = Annotated[tuple[float, ...], BeforeValidator(_as_day_profile)]
-MonthDay = Annotated[str, AfterValidator(_check_month_day)]
 BalancePoint = Annotated[Number, Field(ge=-20, le=40)]
 
 
@@ -62,7 +51,7 @@ class LoadPeriod(Profiles):
     """Profiles that replace the earlier ones on the days that meet all of its conditions."""
 
     seasons: Annotated[tuple[Season, ...], Field(min_length=1)] | None = None
-    dates: tuple[MonthDay, MonthDay] | None = None  # both included; may run over New Year
+    dates: Dates | None = None
     days: Annotated[tuple[Day, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")

@@ -47,7 +47,7 @@ def load(tmp_path):
         (f"[loads]\nheating_kw = {[1] * 23 + ['1']}", "heating_kw", "value 24"),
         (PERIOD + "electric_kw = 1", "days", "seasons, dates or days"),
         (PERIOD + 'days = ["sat"]', "electric_kw", "changes no load"),
-        (PERIOD + 'electric_kw = 1\ndates = ["02-30", "03-01"]', "dates", "MM-DD"),
+        (PERIOD + 'electric_kw = 1\ndates = ["02-30", "03-01"]', "dates", "month then day"),
     ],
 )
 def test_a_mistake_is_refused_with_its_key_and_mend(load, more, key, mend):
