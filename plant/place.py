@@ -31,9 +31,9 @@ def check_country(code: str) -> str:
     country, dash, region = code.partition("-")
     if country not in codes.values():
         spellings = codes | {name: names[1] for names in COUNTRIES.values() for name in names[1:3]}
-        match = nearest(country, spellings, cutoff=0.75)
-        mend = f'did you mean "{spellings[match]}"?' if match else 'such as "TW"'
-        raise ValueError(f"no such country; use a two-letter ISO code: {mend}")
+        match = nearest(country, spellings, cutoff=0.8) if country != "UK" else "GB"
+        mend = f'did you mean "{spellings[match]}"?' if match else 'use its ISO code, such as "TW"'
+        raise ValueError(f"not a two-letter country code; {mend}")
     regions = [f"{country}-{name}" for name in country_holidays(country).subdivisions]
     if dash and code not in regions:
         raise ValueError(f"{country} has no region {region}; {suggest(code, [country, *regions])}")
@@ -52,7 +52,7 @@ def _check_zone(name: str) -> str:
     zones = sorted(available_timezones() - HOST_ZONES)
     spellings = {zone.rpartition("/")[2]: zone for zone in zones if "/" in zone}
     spellings |= {zone: zone for zone in zones}
-    if match := nearest(name, spellings, cutoff=0.75):
+    if match := nearest(name, spellings, cutoff=0.8):
         raise ValueError(f'no such time zone; did you mean "{spellings[match]}"?')
     raise ValueError('no such time zone; use an IANA name, such as "Asia/Taipei"')
 

@@ -80,10 +80,18 @@ def _without_controls(text: str) -> str:
 
 
 def _composed(text: str) -> str:
-    return unicodedata.normalize("NFC", text).strip()
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip()
+
+
+def _not_an_address(path: str) -> str:
+    if "://" in path:
+        raise ValueError("this is a web address; download the file, and give its path")
+    return path
 
 
 Label = Annotated[
     str, Field(max_length=100), AfterValidator(_without_controls), AfterValidator(_composed)
 ]
-FilePath = Annotated[str, Field(max_length=1000), AfterValidator(_without_controls)]
+FilePath = Annotated[
+    str, Field(max_length=1000), AfterValidator(_without_controls), AfterValidator(_not_an_address)
+]

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from plant.schema import KeyProblem, Label, Price, Table
 
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekday", "weekend", "holiday"]
 WEEKDAYS: tuple[Day, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 LEAP_YEAR = 2000  # so that 02-29 is a day
 
@@ -66,7 +66,7 @@ class When(Table):
     model_config = ConfigDict(serialize_by_alias=True)
 
     dates: Dates | None = None
-    days: Annotated[tuple[Day, ...], Field(min_length=1, max_length=8)] | None = None
+    days: Annotated[tuple[Day, ...], Field(min_length=1, max_length=10)] | None = None
     start: ClockTime = Field("00:00", alias="from")
     end: ClockTime = Field("24:00", alias="to")
     during: Annotated[tuple[Label, ...], Field(min_length=1, max_length=20)] | None = None
@@ -82,7 +82,8 @@ class When(Table):
             return False
         if self.days is None:
             return True
-        return WEEKDAYS[day.weekday()] in self.days or (is_holiday and "holiday" in self.days)
+        kinds = {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
+        return not kinds.isdisjoint(self.days) or (is_holiday and "holiday" in self.days)
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:

@@ -20,7 +20,7 @@ CURRENCY_SIGNS = {"", "$", "€", "£", "¥", "₩", "₹", "nt$", "us$", "元",
 
 
 def words(heading: str) -> str:
-    """ "Electric (kW)" and "electricKW" as electric_kw."""
+    """Both Electric (kW) and electricKW become electric_kw."""
     text = unicodedata.normalize("NFKC", heading[:200])
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", text).casefold().replace("/", "_per_")
     return "_".join(re.findall(r"(?:[^\W_]|[$€£¥₩₹¢%])+", text))
@@ -77,7 +77,13 @@ PRICES = (
         "grid_co2_kg_per_kwh",
         ("grid_co2", "co2"),
         "kg per kWh",
-        _table(kg_per_kwh=(1, 0), kg_kwh=(1, 0), g_per_kwh=(0.001, 0), kg_per_mwh=(0.001, 0)),
+        _table(
+            kg_per_kwh=(1, 0),
+            kg_co2_per_kwh=(1, 0),
+            g_co2_per_kwh=(0.001, 0),
+            g_per_kwh=(0.001, 0),
+            kg_per_mwh=(0.001, 0),
+        ),
         0,
         MAX_CO2_KG_PER_KWH,
     ),
@@ -101,8 +107,16 @@ class Heading:
     conversion: Conversion | None  # None where the heading gives no unit
 
 
+class WrongUnit(ValueError):
+    def __init__(self, unit: str, quantity: Quantity) -> None:
+        super().__init__(
+            f"the unit {quoted(unit)} cannot be used; give {quantity.name} in {quantity.unit}"
+        )
+        self.quantity = quantity
+
+
 def recognise(heading: str, quantities: Sequence[Quantity], currency: str) -> Heading | None:
-    """Raises ValueError for a known quantity in a unit that cannot be converted."""
+    """Raises WrongUnit for a known quantity in a unit that cannot be converted."""
     text = words(heading)
     stems = [
         (stem, quantity) for quantity in quantities for stem in (quantity.name, *quantity.stems)
@@ -116,12 +130,8 @@ def recognise(heading: str, quantities: Sequence[Quantity], currency: str) -> He
             if conversion := quantity.convert(unit, currency):
                 return Heading(quantity, conversion)
             if OTHER_UNIT.fullmatch(unit):
-                raise ValueError(wrong_unit(unit, quantity))
+                raise WrongUnit(unit, quantity)
     return None
-
-
-def wrong_unit(unit: str, quantity: Quantity) -> str:
-    return f"the unit {quoted(unit)} is not one we read; give {quantity.name} in {quantity.unit}"
 
 
 def resembled(heading: str, absent: Sequence[Quantity]) -> Quantity | None:
@@ -140,7 +150,7 @@ def resembled(heading: str, absent: Sequence[Quantity]) -> Quantity | None:
 
 
 def time_heading(heading: str) -> tuple[str, bool] | None:
-    """ "time" or "date" for a heading that is one, and whether it says that it is in UTC."""
+    """Whether a heading means "time" or "date", and whether it says that it is in UTC."""
     text = re.sub(r"_(local(_time)?|iso(_?8601)?|(yyyy|dd|mm|hh)(_\w+)?)$", "", words(heading))
     bare = re.sub(r"^(utc|gmt|local)_|_(utc|gmt)$", "", text.replace("_per_", "_"))
     if bare not in TIME_HEADINGS | DATE_HEADINGS:

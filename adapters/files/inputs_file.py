@@ -50,10 +50,9 @@ def _require_loads(table: TimedTable, site: Site) -> None:
 
 def _edges_s(table: TimedTable, site: Site) -> Ints:
     starts_s, gaps_s = table.times_s, np.diff(table.times_s)
-    if len(starts_s) <= 2:  # too few rows to show their own step
-        edges_s = _on_site_clock(starts_s, site, site.horizon.step_minutes)
-        if edges_s is not None:
-            return edges_s
+    # The site's step comes first, since a few rows may not show their own.
+    if (edges_s := _on_site_clock(starts_s, site, site.horizon.step_minutes)) is not None:
+        return edges_s
     if len(starts_s) == 1:
         return np.append(starts_s, starts_s[0] + site.horizon.step_minutes * 60)
 

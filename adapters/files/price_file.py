@@ -78,7 +78,7 @@ def _ends_s(starts_s: Ints, zone: ZoneInfo) -> Ints:
     if len(steady):
         latest = np.searchsorted(steady, np.arange(len(starts_s)), side="right") - 1
         resolution_s = gaps_s[steady[np.maximum(latest, 0)]]
-    return starts_s + np.minimum(resolution_s, np.append(gaps_s, resolution_s[-1]))
+    return np.asarray(starts_s + np.minimum(resolution_s, np.append(gaps_s, resolution_s[-1])))
 
 
 def _calendar_ends_s(starts_s: Ints, zone: ZoneInfo) -> Ints | None:

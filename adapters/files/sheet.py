@@ -47,7 +47,11 @@ def read_sheet(
 
     top = list(islice(io.StringIO(text), MAX_TITLE_ROWS + 1))
     candidates = [
-        (line, separator, _trimmed(next(_reader([content], separator), [])))
+        (
+            line,
+            separator,
+            _trimmed(next(csv.reader([content], delimiter=separator, skipinitialspace=True), [])),
+        )
         for line, content in enumerate(top, 1)
         if content.strip()
         for separator in SEPARATORS
@@ -68,7 +72,8 @@ def read_sheet(
     for line, cells in _rows(name, text, separator, header_line):
         first = next(filter(None, cells))
         is_remark = first.startswith(("#", "```")) and not re.match(r"#+$|#[A-Z]", first)
-        if is_remark or cells == header or TOTALS.fullmatch(first.rstrip(":")):
+        is_total = TOTALS.fullmatch(first.rstrip(":")) and not re.search(r"\d:\d", "".join(cells))
+        if is_remark or is_total or cells == header:
             continue
         if len(cells) > len(header) > 1:
             cause = "a decimal comma or thousands mark" if separator == "," else "a separator"
@@ -85,15 +90,12 @@ def read_sheet(
     return Sheet(name, separator, header, header_line, rows, lines)
 
 
-def _reader(lines: Iterator[str] | list[str], separator: str) -> "csv._reader":
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _rows(name: str, text: str, separator: str, after: int) -> Iterator[tuple[int, list[str]]]:
     def unclosed(line: int) -> InputError:
         return InputError(f'{name}, line {line}: a quote (") is never closed; close or remove it')
 
-    reader = _reader(islice(io.StringIO(text), after, None), separator)
+    below = islice(io.StringIO(text), after, None)
+    reader = csv.reader(below, delimiter=separator, skipinitialspace=True)
     line = after + 1
     try:
         for cells in reader:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +45,9 @@ def _report(
     messages = []
     for key, message in problems:
         # A problem that the file does not have by itself is that of the nearest setting.
-        setting = max(reversed(changed), key=lambda k: len(_shared(k, key)), default=None)
-        if setting and (key not in own or key[: len(setting)] == setting):
+        setting = max(reversed(changed), key=lambda k: _shared_depth(k, key), default=None)
+        depth = _shared_depth(setting, key) if setting else 0
+        if setting and (depth == len(setting) or not own or (depth and key not in own)):
             line, place = 0, f"--set {_safe(dotted(setting))}"
             if message.startswith("missing") and (slip := _misnamed(written, setting)):
                 key, message = setting, slip
@@ -75,8 +76,8 @@ def _misnamed(written: dict[str, Any], setting: Key) -> str | None:
     )
 
 
-def _shared(one: Key, other: Key) -> Sequence[str]:
-    return commonprefix([list(map(str, one)), list(map(str, other))])
+def _shared_depth(one: Key, other: Key) -> int:
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))))
 
 
 def _safe(text: str) -> str:

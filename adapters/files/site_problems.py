@@ -11,21 +11,16 @@ from adapters.files.site_shape import (
     follow,
     holds_named_tables,
     holds_table_list,
-    homes_of,
     keys_of,
     words_of,
 )
+from adapters.files.site_unknown_keys import explain_unknown
 from adapters.files.text import quoted
 from adapters.files.toml_keys import Key, dotted
-from plant.schema import KeyProblem, nearest, suggest
+from plant.schema import KeyProblem, suggest
 from plant.site import Site
 
 MAX_EXPLAINED = 200  # suggestions take time, and nobody reads more
-SECRET_KEY = re.compile(r"(^|_|api)key$|token|secret|passw|credential|^auth", re.IGNORECASE)
-UNIT_ENDING = re.compile(
-    r"_(per_)?([kmg]?wh?p?|kva|rt|m3|therm|mmbtu|pct|percent|hours?|hrs?|h|minutes?|mins?"
-    r"|seconds?|s|days?|ms|kmh|mph|m|ft|c|f|deg|kg|g|t)(?=_|$)"
-)
 BOUNDS = {
     "greater_than": ("gt", "too low; make it more than"),
     "greater_than_equal": ("ge", "too low; make it at least"),
@@ -61,7 +56,8 @@ def _problems(errors: list[ErrorDetails], tables: dict[str, Any]) -> Iterator[Pr
         elif kind == "extra_forbidden":
             table, table_types = follow(location[:-1])
             name = str(location[-1])
-            yield Problem((*table, name), _unknown(table, table_types, name, tables))
+            written = _value_at(table, tables)
+            yield Problem((*table, name), explain_unknown(table, table_types, name, written))
         elif kind.startswith("union_tag"):
             yield _wrong_tag(key, error)
         elif kind == "missing":
@@ -142,38 +138,6 @@ def _not_a_choice(value: Any, choices: list[str]) -> str:
         return f"must be a word in quotes; {suggest('', choices)}"
     starts = [choice for choice in choices if value.casefold().startswith(choice)]
     return f"{quoted(value)} is not a choice; {suggest(starts[0] if starts else value, choices)}"
-
-
-def _unknown(table: Key, types: list[Any], name: str, tables: dict[str, Any]) -> str:
-    if SECRET_KEY.search(name):
-        return (
-            "keys and passwords do not belong in the site file; remove it "
-            "(CWA's key goes in the environment variable CWA_API_KEY)"
-        )
-    known = list(keys_of(types))
-    unused = [key for key in known if _value_at((*table, key), tables) is None]
-    is_table = isinstance(_value_at((*table, name), tables), dict)
-    what = "unknown table" if is_table else "unknown key"
-
-    stem = UNIT_ENDING.sub("", name.casefold())
-    for key in known:
-        if UNIT_ENDING.sub("", key) == stem != name.casefold() != key:
-            unit = "the unit that this name gives" if key != stem else "the documented unit"
-            if name.casefold().endswith(("_pct", "_percent")):
-                unit = "a fraction, such as 0.35 for 35%"
-            return f"{what}; give it as {key}, converting the value to {unit}"
-    if match := nearest(name, unused, cutoff=0.8) or nearest(name, known, cutoff=0.8):
-        return f"{what}; did you mean {match}?"
-    homes = list(dict.fromkeys(homes_of(name)))
-    if homes and not (table and holds_named_tables(table[:1]) and nearest(name, unused)):
-        if is_table:
-            return f"{what} here; write [{f'{homes[0]}.{name}'.lstrip('.')}]"
-        if homes[0]:
-            return f"{what} here; it belongs under {' or '.join(f'[{h}]' for h in homes[:3])}"
-    holding = [key for key in unused if len(stem) > 2 and set(stem.split("_")) & {*key.split("_")}]
-    if match := nearest(name, known) or nearest(name, holding, cutoff=0):
-        return f"{what}; did you mean {match}?"
-    return f"{what}; remove it, or use one of {', '.join(known)}"
 
 
 def _wrong_value(key: Key, types: list[Any], error: ErrorDetails) -> str:

@@ -71,6 +71,6 @@ def _position(key: Key, part: str, length: int) -> int:
         raise ValueError(f"{dotted(key)} is a list; give a position, as in {dotted((*key, 0))}")
     if int(part) > length:
         raise ValueError(
-            f"{dotted(key)} has {length} entries, counted from 0; use {length} to add one"
+            f"{dotted(key)} has no such position; count from 0, and use {length} to add one"
         )
     return int(part)

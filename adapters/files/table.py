@@ -13,11 +13,11 @@ from adapters.files.cells import CellProblem
 from adapters.files.headings import (
     Heading,
     Quantity,
+    WrongUnit,
     recognise,
     resembled,
     time_heading,
     words,
-    wrong_unit,
 )
 from adapters.files.numbers import parse_numbers
 from adapters.files.sheet import Sheet, read_sheet
@@ -130,8 +130,8 @@ def _value_columns(
             continue
         try:
             heading = recognise(cell, layout.quantities, currency)
-        except ValueError as error:
-            heading, wrong_units[at] = None, str(error)
+        except WrongUnit as error:
+            heading, wrong_units[at] = None, error
         if heading is None:
             unknown.append(at)
         elif any(other.quantity == heading.quantity for other in headings.values()):
@@ -143,8 +143,8 @@ def _value_columns(
     present = [heading.quantity for heading in headings.values()]
     absent = [quantity for quantity in layout.quantities if quantity not in present]
     for at in unknown:
-        if at in wrong_units and any(q.name in wrong_units[at] for q in absent):
-            raise _at(sheet, sheet.header_line, at, wrong_units[at])
+        if at in wrong_units and wrong_units[at].quantity in absent:
+            raise _at(sheet, sheet.header_line, at, str(wrong_units[at]))
         if meant := resembled(sheet.header[at], absent):
             message = f"unknown column; did you mean {meant.name}? Rename or remove it"
             raise _at(sheet, sheet.header_line, at, message)
@@ -162,7 +162,7 @@ def _with_units(sheet: Sheet, headings: dict[int, Heading], currency: str) -> di
             conversion = heading.quantity.convert(unit, currency)
             if conversion is None:
                 raise _at(
-                    sheet, sheet.lines[0], at, wrong_unit(sheet.rows[0][at], heading.quantity)
+                    sheet, sheet.lines[0], at, str(WrongUnit(sheet.rows[0][at], heading.quantity))
                 )
             if heading.conversion not in (None, conversion):
                 message = f"the unit {quoted(sheet.rows[0][at])} is not the heading's; correct one"

@@ -22,9 +22,14 @@ NOT_TEXT = {
     b"{\\rtf": "rich text",
     b"SQLite format": "a database",
 }
-# An address may carry a password, and a long run of letters with digits may be a key.
-SECRET = re.compile(r"[a-z]{2,10}://[^\s\"]+|[^\s\"]{1,99}:[^\s\"]{1,99}@[^\s\"]+|CWA-[\w-]+", re.I)
-TOKEN = re.compile(r"[A-Za-z0-9]{16,}|[0-9A-Fa-f]{8}(-[0-9A-Fa-f]{4}){2}[\w-]*")
+SECRETS = re.compile(
+    r"""\b(?!https?://[\w.-]+(:[0-9]+)?")[a-z]{2,10}://[^\s"]+  # an address beyond its host
+    |[^\s":]{1,99}:[^\s"]{1,99}@[^\s"]+                       # user:password@host
+    |(CWA-)?[0-9a-f]{8}(-[0-9a-f]{4}){2}[\w-]*|CWA-[\w-]+
+    |(?=[a-z0-9]{16})(?=[0-9]*[a-z])([a-z]*[0-9]){3}[a-z0-9]*  # a long run of letters and digits
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 MAX_QUOTED = 40
 
 
@@ -80,7 +85,7 @@ def _unicode_encoding(data: bytes) -> str:
 
 
 def _decode_legacy(data: bytes) -> str:
-    """ "°C" in Windows-1252 is also one Big5 character, so Big5 has to show a whole word."""
+    """Windows-1252's °C is also one Big5 character, so Big5 has to show a whole word."""
     try:
         text = data.decode("cp950")
     except UnicodeDecodeError:
@@ -94,8 +99,7 @@ def printable(text: str) -> str:
 
 
 def without_secrets(text: str) -> str:
-    text = SECRET.sub("…", text)
-    return TOKEN.sub(lambda run: run[0] if run[0].isalpha() or run[0].isdigit() else "…", text)
+    return SECRETS.sub("…", text)
 
 
 def quoted(text: str) -> str:

@@ -35,7 +35,7 @@ SLIPS = (
     (r"=\s*[+-]?[\d.]+\s*[A-Za-z°][\w/°]*\s*$", "write the number alone; the key names its unit"),
     (r"=\s*(?i:true|false|yes|no|on|off)\s*$", "write true or false, in small letters"),
     (r"=\s*\[?\s*[^\W\d]", 'text needs quotes around it, as in key = "text"'),
-    (r",\s*$(?<!\],)", "remove the comma at the end of the line"),
+    (r"^[^[]*=[^[]*,\s*$", "remove the comma at the end of the line"),
 )
 CAUSES = {  # by a part of tomllib's message
     "Cannot overwrite": "this key is set twice in its table; remove one",
