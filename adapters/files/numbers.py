@@ -13,7 +13,6 @@ from plant.quantities import Floats
 
 MAX_LENGTH = 40
 NO_VALUE = {"", "-", "--", "—", "n/a", "na", "#n/a", "n/e", "null"}
-PLAIN = re.compile(r"-?(?:\d{1,20}(\.(?:\d\d?|\d{4,20}))?|0(\.)\d{3})", re.ASCII)
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -31,15 +30,14 @@ def parse_numbers(columns: Sequence[Sequence[str]], separator: str) -> list[Floa
 
     "1,234" and "1.234" are read by the decimal mark that the file's other numbers prove.
     """
-    results, doubtful, marks = [], [], set()
+    if (plain := _plain_numbers(columns, separator)) is not None:
+        return plain
+    results, doubtful = [], []
+    marks: set[str] = set()
     for column, cells in enumerate(columns):
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
-            if plain := PLAIN.fullmatch(cell):
-                values[row] = float(cell)
-                if plain.lastindex:
-                    marks.add(".")
-            elif cell.casefold() not in NO_VALUE:
+            if cell.casefold() not in NO_VALUE:
                 readings = _readings(cell)
                 if not readings:
                     raise CellProblem(row, _why_not_a_number(cell), column)
@@ -65,6 +63,19 @@ def parse_numbers(columns: Sequence[Sequence[str]], separator: str) -> list[Floa
                 column,
             )
     return results
+
+
+def _plain_numbers(columns: Sequence[Sequence[str]], separator: str) -> list[Floats] | None:
+    """The quick way, for the usual file: bare digits, and one decimal mark beyond doubt."""
+    cells = {cell for column in columns for cell in column} - {""}
+    for mark in SPELLINGS:
+        plain = re.compile(rf"-?[0-9]{{1,18}}(?:[{mark}][0-9]{{1,20}})?")
+        if all(map(plain.fullmatch, cells)) and (
+            (separator, mark) == (",", ".") or any(len(_readings(cell)) == 1 for cell in cells)
+        ):
+            values = {cell: float(cell.replace(mark, ".")) for cell in cells} | {"": math.nan}
+            return [np.array([values[cell] for cell in column]) for column in columns]
+    return None
 
 
 def _readings(cell: str) -> dict[str, float]:

@@ -14,6 +14,7 @@ from plant.errors import InputError
 SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
+MAX_LINES_PER_ROW = 3  # leaves room for blank lines, which some exports put after every row
 MAX_LINE_LENGTH = 20_000
 TOTALS = re.compile(r"(grand |sub)?totals?|sum|average|mean|min|max|合計|總計|小計|平均", re.I)
 
@@ -38,6 +39,8 @@ def read_sheet(
     text = read_text(path, max_bytes, legacy_encodings=True)
     if text.lstrip()[0] in "<{[":
         raise InputError(f"{name}: this is a web page, XML or JSON, not a table; save it as CSV")
+    if text.count("\n") > MAX_LINES_PER_ROW * max_rows:
+        raise InputError(f"{name}: over the limit of {max_rows:,} rows; make the file shorter")
     if long := re.search(rf"(?m)^.{{{MAX_LINE_LENGTH + 1}}}", text):
         line = text.count("\n", 0, long.start()) + 1
         raise InputError(
@@ -113,7 +116,7 @@ def _rows(name: str, text: str, separator: str, after: int) -> Iterator[tuple[in
 def _trimmed(cells: list[str]) -> list[str]:
     """Without padding, empty cells at the end, or the ="…" in which portals wrap text."""
     cells = [cell.strip().strip("\u200b\ufeff\u200e\u200f") for cell in cells]
-    cells = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in cells]
+    cells = [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -27,7 +27,7 @@ def explain_unknown(table: Key, types: list[Any], name: str, written: Mapping[st
     what = "unknown table" if is_table else "unknown key"
     homes = [home for home in dict.fromkeys(homes_of(name)) if home or is_table]
 
-    if not homes and (mend := _other_unit(table, name.casefold(), known)):
+    if mend := _other_unit(table, name.casefold(), known):
         return f"{what}; {mend}"
     unused = [key for key in known if key not in written or is_table]
     close = [match for match in [nearest(name, unused, cutoff=0.8)] if match]

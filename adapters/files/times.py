@@ -43,15 +43,19 @@ def parse_time(text: str, zone: tzinfo) -> datetime:
 
 def parse_times(cells: Sequence[str], zone: tzinfo) -> Ints:
     """A column of times as seconds since 1970. Its cells settle each other's ambiguities."""
-    readings = [_readings(row, cell) for row, cell in enumerate(cells)]
-    times = _in_one_order(cells, readings)
+    times = _iso_times(cells) or _in_one_order(
+        cells, [_readings(row, cell) for row, cell in enumerate(cells)]
+    )
     seconds = np.zeros(len(times), dtype=np.int64)
     repeated = {}  # row: the later of its two instants
     for row, time in enumerate(times):
         if time.tzinfo is not None:
             seconds[row] = round(time.timestamp())
             continue
-        seconds[row] = earlier = round(time.replace(tzinfo=zone).timestamp())
+        day, clock = time.date(), time.time()
+        seconds[row] = earlier = round(datetime.combine(day, clock, zone).timestamp())
+        if not _clocks_change(day, zone):
+            continue
         later = round(time.replace(tzinfo=zone, fold=1).timestamp())
         if later < earlier:
             raise CellProblem(
@@ -67,17 +71,25 @@ def parse_times(cells: Sequence[str], zone: tzinfo) -> Ints:
     return seconds
 
 
+@lru_cache(maxsize=64)
+def _clocks_change(day: date, zone: tzinfo) -> bool:
+    noon = datetime(day.year, day.month, day.day, 12, tzinfo=zone)
+    return (noon - timedelta(days=1)).utcoffset() != (noon + timedelta(days=1)).utcoffset()
+
+
+def _iso_times(cells: Sequence[str]) -> list[datetime] | None:
+    """The quick way, for a column that is all ISO 8601."""
+    if not all(map(ISO.fullmatch, cells)):
+        return None
+    try:
+        times = list(map(datetime.fromisoformat, cells))
+    except ValueError:  # such as 24:00
+        return None
+    return times if all(time.year in YEARS for time in times) else None
+
+
 def _readings(row: int, cell: str) -> dict[str, datetime]:
     """The cell's time under each order of year, month and day that it can be read in."""
-    if ISO.fullmatch(cell):
-        try:
-            time = datetime.fromisoformat(cell)
-        except ValueError:
-            pass  # such as 24:00
-        else:
-            if time.year in YEARS:
-                return dict.fromkeys(ORDERS, time)
-
     text = " ".join(unicodedata.normalize("NFKC", cell[:80]).lower().replace("−", "-").split())
     text = WEEKDAY.sub("", text)
     clock = CLOCK.search(text)
@@ -86,10 +98,11 @@ def _readings(row: int, cell: str) -> dict[str, datetime]:
     if not days or time_of_day is None:
         raise CellProblem(row, _why_not_a_time(cell, text))
     since_midnight, offset = time_of_day
-    return {
-        order: datetime(day.year, day.month, day.day, tzinfo=offset) + since_midnight
-        for order, day in days.items()
+    times = {
+        day: datetime(day.year, day.month, day.day, tzinfo=offset) + since_midnight
+        for day in set(days.values())
     }
+    return {order: times[day] for order, day in days.items()}
 
 
 def _time_of_day(clock: re.Match[str]) -> tuple[timedelta, timezone | None] | None:

@@ -161,6 +161,7 @@ def test_the_rows_are_the_steps(read, minutes, lengths):
         (loads_at([0, 120, 180, 240]), "add the missing rows"),
         (loads_at(range(0, 169 * 60, 60)), "line 170, .* limit of a week"),
         (loads_at(range(0, 2101 * 5, 5)), "limit of 2,100 rows"),
+        (loads_at([0]) + "\n" * 9000, "limit of 2,100 rows"),
         ("x" * 2_000_001, "limit of 2,000 kB"),
         ("x," * 20_000, "limit of 20,000 characters"),
         ("time" + ",x" * 200, "limit of 200 columns"),

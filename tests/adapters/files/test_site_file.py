@@ -45,6 +45,7 @@ def test_any_unicode_encoding_and_line_end_gives_the_same_site(path, encoding, l
     [
         ("capacity_kw = 900", "capcity_kw = 900", "gt1.capcity_kw: unknown key; did you mean capa"),
         ("capacity_kw = 900", "capacity_mw = 0.9", "give it as capacity_kw, and convert"),
+        ("capacity_kwh =", "capacity_kw =", "battery.es.capacity_kw: unknown key; give it as capa"),
         ("latitude =", "lat =", "site.lat: unknown key; did you mean latitude?"),
         ("efficiency = 0.89", "efficiency = 89", "boiler.gb.efficiency: 89 is too high"),
         ("efficiency = 0.89", "efficiency = 35", "for 35%, write 0.35"),
