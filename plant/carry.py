@@ -43,8 +43,8 @@ def carry(
                     notes.append(_out_of_range_note(name, was, machines[name], last))
         notes += _change_notes(units, last, given)
 
-    soc.update(given.soc)
-    origins.update(dict.fromkeys(given.soc, Origin("given")))
+    for name in given.soc.keys() & soc.keys():  # a what-if may have done away with a store
+        soc[name], origins[name] = given.soc[name], Origin("given")
     peaks = tuple(_peaks(now, last, given, charges))
     start = Start(PlantState(soc, machines), origins, peaks)
     return start, [*_stale_notes(now, last, start), *notes, *_unknown_peak_notes(peaks)]

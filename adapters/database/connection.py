@@ -80,6 +80,8 @@ def require_writable(path: Path) -> None:
 
 
 def _open_to_read(path: Path) -> Database:
+    if "\0" in str(path):
+        raise InputError(f"{path}: no file can have this name; {_CHOOSE_ANOTHER}")
     if not path.exists():
         return _connect(":memory:")
     if not path.is_file():
@@ -87,7 +89,7 @@ def _open_to_read(path: Path) -> Database:
     size = path.stat().st_size
     if 0 < size < _SMALLEST_DATABASE_BYTES:  # SQLite would take one byte for an empty database
         raise _not_a_database(path)
-    real = path.resolve()
+    real = _real(path)
     has_journal = Path(f"{real}-journal").exists() and size > _EMPTY_DATABASE_BYTES
     if has_journal or Path(f"{real}-wal").exists():
         mode = "mode=ro"  # any other would fold the unfinished log into the file
@@ -103,13 +105,18 @@ def _connect(address: str) -> Database:
     return Database(connection, execute_plugins=False)
 
 
+def _real(path: Path) -> Path:
+    """SQLite keeps its logs beside a link's target. Path.resolve would raise on a loop."""
+    return Path(os.path.realpath(path))
+
+
 def _uri(path: Path, mode: str) -> str:
-    return f"{path.resolve().as_uri()}?{mode}"
+    return f"{_real(path).as_uri()}?{mode}"
 
 
 def _may_write(path: Path) -> bool:
     """WAL needs the folder as well as the file."""
-    real = path.resolve()
+    real = _real(path)
     effective = os.access in os.supports_effective_ids
     needed = [real.parent, real] if real.exists() else [real.parent]
     return all(os.access(each, os.W_OK, effective_ids=effective) for each in needed)
@@ -148,9 +155,9 @@ def _explained(path: Path) -> Iterator[None]:
             case sqlite3.SQLITE_NOTADB:
                 raise _not_a_database(path) from error
             case sqlite3.SQLITE_CORRUPT:
-                raise InputError(
-                    f"{path}: the database is damaged; restore a backup, or {_CHOOSE_ANOTHER}"
-                ) from error
+                raise _damaged(path, error) from error
+            case sqlite3.SQLITE_ERROR if str(error).startswith("no such "):
+                raise _damaged(path, error) from error
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_PROTOCOL:
                 raise DatabaseUnavailable(
                     f"{path}: another program has kept the database locked for "
@@ -176,6 +183,12 @@ def _code(error: sqlite3.Error) -> int:
 
 def _not_a_database(path: Path) -> InputError:
     return InputError(f"{path}: this is not a SQLite database; {_CHOOSE_ANOTHER}")
+
+
+def _damaged(path: Path, error: sqlite3.Error) -> InputError:
+    return InputError(
+        f"{path}: the database is damaged ({error}); restore a backup, or {_CHOOSE_ANOTHER}"
+    )
 
 
 def _unwritable(path: Path) -> DatabaseUnavailable:

@@ -5,6 +5,7 @@ Each command has a module, which imports what is slow only once the command runs
 
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from controller.views.streams import tell
@@ -15,24 +16,38 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    try:
-        from controller.cli.app import app  # inside the `try`, for an early Ctrl-C
+def main() -> None:
+    status = run(sys.argv[1:])
+    if any(thread.name == "solver" for thread in threading.enumerate()):
+        # After Ctrl-C or a time-out, HiGHS may still be at work. It would abort the process on
+        # finding Python shut down around it.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
 
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
         try:
+            from controller.cli.app import app  # inside the `try`, for an early Ctrl-C
+
             app(args=arguments, prog_name="dispatch")
         finally:
             sys.stdout.flush()
+    except SystemExit as exit_:  # how Typer ends every command
+        return int(exit_.code or 0)
     except InputError as error:
         tell(f"Error: {error}")
-        sys.exit(BAD_INPUT)
+        return BAD_INPUT
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        return INTERRUPTED
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
             tell(f"Error: {error}")
         _drop_unwritable_output()
-        sys.exit(FAILED)
+        return FAILED
+    return 0
 
 
 def _drop_unwritable_output() -> None:

@@ -48,7 +48,7 @@ Peak = Annotated[
         help="This month's highest import so far, for one peak charge. Repeatable.",
     ),
 ]
-# The choices are spelt out again because importing the site's own would load pydantic for --help.
+# The choices are spelt out again because importing the site's own would load numpy for --help.
 Solver = Annotated[
     Literal["auto", "sso-de", "milp"] | None,
     Option("--solver", help="In place of the site's [optimizer] solver."),

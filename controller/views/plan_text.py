@@ -1,5 +1,6 @@
 """A plan for the terminal: first what to do, then the steps, the totals and where it came from."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -69,11 +70,12 @@ def show_basis(terminal: Terminal, run: Run, recorded: str) -> None:
 
 
 def gap_text(plan: Plan) -> str:
-    if plan.gap is None:
+    if plan.gap is None or not math.isfinite(plan.gap):
         return "not proven"
+    gap = math.ceil(plan.gap * 1e4 - 1e-4) / 1e4  # rounded up, since it is a bound
     if plan.objective == "topsis":
-        return f"{number(plan.gap, 4)} in closeness, at most, from the best possible plan"
-    return f"{percent(plan.gap, 2)}, at most, from the best possible plan"
+        return f"within {number(gap, 4)} in closeness of the best possible plan"
+    return f"within {percent(gap, 2)} of the best possible plan"
 
 
 def _totals(run: Run) -> Iterator[tuple[str, str]]:

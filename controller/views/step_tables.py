@@ -32,7 +32,8 @@ class Rows:
         return np.asarray(sums / np.add.reduceat(hours, self.first_steps))
 
     def ends(self, values: Floats) -> Floats:
-        return values[np.append(self.first_steps[1:], len(values)) - 1]
+        last_steps: Ints = np.append(self.first_steps[1:], len(values)) - 1
+        return values[last_steps]
 
     def any(self, flags: Flags) -> Flags:
         return np.logical_or.reduceat(flags, self.first_steps)
