@@ -3,6 +3,7 @@
 Each command has a module, which imports what is slow only once the command runs.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -17,12 +18,17 @@ INTERRUPTED = 130
 
 
 def main() -> None:
+    # Most of a run goes on imports. These spare them OpenBLAS's threads, which our small arrays
+    # never use, and many searches for garbage among objects that are there to stay.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
     status = run(sys.argv[1:])
     if any(thread.name == "solver" for thread in threading.enumerate()):
         # After Ctrl-C or a time-out, HiGHS may still be at work. It would abort the process on
         # finding Python shut down around it.
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # or Python searches them all again as it shuts down
     sys.exit(status)
 
 
