@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from controller.views import wording
@@ -13,7 +13,7 @@ from controller.views.wording import amount, number, percent
 from plant.carry import spell_hours
 from plant.plan import Plan
 from plant.run import Run
-from plant.snapshot import Origin
+from plant.snapshot import Origin, Start
 
 BUILT_IN = "the built-in Xikou site; `dispatch init` starts your own"
 
@@ -62,7 +62,8 @@ def show_basis(terminal: Terminal, run: Run, recorded: str) -> None:
     terminal.pairs(
         [
             ("Site file", run.site_file or BUILT_IN),
-            *labelled("State", list(_state(run))),
+            *labelled("State", _by_origin(_state(run.start))),
+            *labelled("Peaks", _by_origin(_peaks(run.start))),
             *labelled("Weather", weather or ["none: the steps were given, not forecast"]),
             ("Recorded", recorded),
         ]
@@ -95,21 +96,27 @@ def _totals(run: Run) -> Iterator[tuple[str, str]]:
     yield "Solver", f"{plan.solver}, {plan.solve_seconds:.2f} s"
 
 
-def _state(run: Run) -> Iterator[str]:
-    """One line for each origin, with the values that came from it."""
-    start = run.start
-    values: dict[str, list[str]] = defaultdict(list)
+def _state(start: Start) -> Iterator[tuple[Origin, str]]:
     for name, soc in start.state.soc.items():
-        values[_origin(start.origins[name])].append(f"{name} {percent(soc)}")
+        yield start.origins[name], f"{name} {percent(soc)}"
     for name, machine in start.state.machines.items():
         doing = f"{amount(machine.output_kw)} kW" if machine.output_kw > 0 else "off"
-        values[_origin(start.origins[name])].append(f"{name} {doing}")
+        yield start.origins[name], f"{name} {doing}"
+
+
+def _peaks(start: Start) -> Iterator[tuple[Origin, str]]:
+    """This month's, where known. A note tells of the others."""
+    this_month = min((peak.month for peak in start.peaks), default=None)
     for peak in start.peaks:
-        if peak.origin.source != "initial":
-            reached = f"{peak.name} peak {amount(peak.kw)} kW in {peak.month}"
-            values[_origin(peak.origin)].append(reached)
-    for origin, each in values.items():
-        yield f"{origin}: {', '.join(each)}"
+        if peak.month == this_month and peak.origin.source != "initial":
+            yield peak.origin, f"{peak.name} {amount(peak.kw)} kW"
+
+
+def _by_origin(values: Iterable[tuple[Origin, str]]) -> list[str]:
+    grouped: dict[str, list[str]] = defaultdict(list)
+    for origin, value in values:
+        grouped[_origin(origin)].append(value)
+    return [f"{origin}: {', '.join(each)}" for origin, each in grouped.items()]
 
 
 def _origin(origin: Origin) -> str:

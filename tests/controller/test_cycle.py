@@ -161,3 +161,19 @@ def test_a_real_sites_settings_are_stored_whole(dispatch, folder, source):
     assert dispatch("now --inputs hour.csv --solver milp").status == 0
 
     assert assert_replays(folder, 1).site == site
+
+
+def test_a_preset_tariff_with_a_contract_replays_with_its_peaks(dispatch, folder):
+    head, _, rest = BUILT_IN_SITE_FILE.read_text("utf-8").partition("\n[tariff]")
+    tariff = '[tariff]\npreset = "taipower-hv-three-stage-2025-10"\ncontract.capacity_kw = 20\n'
+    units = rest[rest.index("\n[gas_turbine") :]
+    (folder / "config.toml").write_text(f"{head}\n{tariff}{units}", "utf-8")
+    for hour in (20, 23):
+        assert dispatch(f"now --offline --solver milp --at 2026-07-31T{hour}:00").status == 0
+
+    peaks = assert_replays(folder, 2).start.peaks
+
+    assert {(peak.month, peak.origin.source) for peak in peaks} == {
+        ("2026-07", "plan"),
+        ("2026-08", "plan"),
+    }

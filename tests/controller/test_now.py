@@ -132,6 +132,7 @@ def test_the_months_peak_is_paid_for_once_and_starts_anew(dispatch, write_site):
     assert second["peak_cost"] == pytest.approx(0, abs=1e-3)
     assert [(peak["month"], peak["kw"]) for peak in august["start"]["peaks"]] == [("2025-08", 0)]
     assert (told["start"]["peaks"][0]["kw"], told["peak_cost"]) == (280, 0)
+    assert "Peaks as given: all 280 kW" in dispatch("plans 4").text
 
 
 def test_another_site_in_the_same_database_inherits_nothing(dispatch, write_site):
