@@ -1,0 +1,163 @@
+"""Moves stored energy between steps, in ever finer amounts, while on and off stay as they are."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.aim import Aim
+from optimizer.problem import Problem
+from optimizer.swarm.corridor import (
+    STATES,
+    UNREST,
+    best_path,
+    corridor_for,
+    lay_out,
+    measure,
+)
+from optimizer.swarm.steps import solve_steps, variants_for
+from optimizer.swarm.tables import COST, PENALTY, Tables
+from optimizer.units import UNLIMITED_KW
+from plant.quantities import Floats
+
+NO_UNIT = -1
+GAIN = 0.01  # of the energy that a move could shift: less does not pay
+GROW, SHRINK = 1.2, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A plan as the output of every curve in every step."""
+
+    kw: Floats  # (T, curves)
+    levels_kwh: Floats
+    totals: Floats
+    penalty: float
+    loss_kwh: float
+    unrest_kw: float
+
+    def lead_over(self, other: "Trial", unrest_price: float = 0.0) -> float:
+        """By how much this one is fitter, in typical kWh."""
+        less_penalty = other.penalty - self.penalty
+        if abs(less_penalty) < 1e-13 * self.penalty:
+            less_penalty = 0.0
+        less_unrest_kw = other.unrest_kw - self.unrest_kw
+        return less_penalty + other.loss_kwh - self.loss_kwh + unrest_price * less_unrest_kw
+
+
+class Descent:
+    def __init__(
+        self,
+        problem: Problem,
+        tables: Tables,
+        aim: Aim,
+        random: np.random.Generator,
+        deadline: float,
+    ) -> None:
+        self.problem, self.tables, self.aim = problem, tables, aim
+        self.random, self.deadline = random, deadline
+        self.variants, self._corridor = variants_for(tables, STATES), corridor_for(tables)
+        self.steps_solved = 0  # the measure of effort: unlike time, it is the same on every run
+        self._linear_weights = aim.gradient(aim.reference) * tables.kwh_per_loss
+
+        # A corridor's width at size 1. A store's shrinks as its contents do, so that a level that
+        # stays at the corridor's edge needs no change of flow.
+        self._widths = {NO_UNIT: np.zeros(problem.steps)}
+        for unit, machine in enumerate(problem.machines):
+            if machine.ramps and machine.ramp_kw[-1] < machine.max_kw.max():
+                self._widths[unit] = np.full(problem.steps, machine.ramp_kw[-1])
+        flows_kw = [1.0]
+        for unit, store in enumerate(problem.stores, tables.machines):
+            flow_kw = max(store.charge_kw, store.discharge_kw)
+            kwh = min(flow_kw * problem.hours[-1], store.capacity_kwh)
+            self._widths[unit] = kwh * np.cumprod(store.kept)
+            flows_kw.append(flow_kw)
+        self._movers = [unit for unit, widths in self._widths.items() if widths[0] > 0]
+        self._reach_kw = max(*flows_kw, problem.load_kw.max() / 4)
+
+    @property
+    def has_time(self) -> bool:
+        return time.monotonic() < self.deadline
+
+    def trial(self, kw: Floats) -> Trial:
+        levels_kwh, sums = np.zeros((len(kw) + 1, self.tables.units)), np.zeros(UNREST + 1)
+        measure(self.tables, kw, levels_kwh, sums)
+        loss_kwh = self.aim.loss(sums[:4]) * self.tables.kwh_per_loss
+        return Trial(kw, levels_kwh, sums[:4], sums[PENALTY - COST], loss_kwh, sums[UNREST])
+
+    def weights(self, trial: Trial) -> Floats:
+        if self.aim.is_linear:
+            return self._linear_weights
+        return self.aim.gradient(trial.totals) * self.tables.kwh_per_loss
+
+    def bound(self, trial: Trial) -> None:
+        """Lay out one variant a step: the plan's own."""
+        self._corridor.units[:] = NO_UNIT
+        lay_out(
+            self.tables, trial.kw, self._corridor, self.variants, UNLIMITED_KW, 0, len(trial.kw)
+        )
+
+    def solve(self, weights: Floats, first: int, end: int) -> None:
+        solve_steps(self.tables, self.variants, weights, first, end)
+        self.steps_solved += end - first
+
+    def settled(self, kw: Floats, weights: Floats, first: int, end: int) -> Trial:
+        """The plan with the stores' flows as they are, and all else at its best."""
+        self._corridor.units[:] = NO_UNIT
+        return self._moved(kw, weights, UNLIMITED_KW, 0.0, first, end)
+
+    def descend(
+        self,
+        trial: Trial,
+        size: float,
+        finest: float,
+        *,
+        patience: int = 1,
+        span: tuple[int, int] | None = None,
+        unrest_price: float = 0.0,
+    ) -> Trial:
+        """Narrow the corridor from `size` to `finest`, each time that moves stop paying."""
+        first, end = span or (0, self.problem.steps)
+        patience *= max((len(self._movers) + 1) // 2, 1)
+        weights, failures, queue = self.weights(trial), 0, []
+        for _ in range(400 * patience):
+            if size < finest or not self.has_time:
+                break
+            if not queue:
+                queue = self.random.permutation(self._movers).tolist()
+            units = [queue.pop() if queue else NO_UNIT for _ in range(2)]
+            self._corridor.units[:] = units
+            self._corridor.levels_kwh[:] = trial.levels_kwh
+            # Uneven widths find the ridges along which two units must move together.
+            *shares, where = self.random.random(3).tolist()
+            for side, unit in enumerate(units):
+                widths = self._widths[unit]
+                typical = widths[first + int(where * (end - first))]
+                stretch = size * 0.25 ** shares[side] * widths[0] / max(typical, 1e-200)
+                np.multiply(widths, stretch, out=self._corridor.widths[side])
+            # A curved loss is followed by its tangent, so the machines too take small steps.
+            radius_kw = UNLIMITED_KW if self.aim.is_linear else size * self._reach_kw
+            moved = self._moved(trial.kw, weights, radius_kw, unrest_price, first, end)
+            lead = moved.lead_over(trial, unrest_price)
+            if lead > 0:
+                trial, weights = moved, self.weights(moved)
+            if lead > GAIN * size * self._reach_kw * self.problem.hours[-1]:
+                size, failures = min(size * GROW, 1.0), 0
+            elif (failures := failures + 1) >= patience:
+                size, failures = size * SHRINK, 0
+        return trial
+
+    def _moved(
+        self,
+        kw: Floats,
+        weights: Floats,
+        radius_kw: float,
+        unrest_price: float,
+        first: int,
+        end: int,
+    ) -> Trial:
+        kw = kw.copy()
+        lay_out(self.tables, kw, self._corridor, self.variants, radius_kw, first, end)
+        self.solve(weights, first, end)
+        best_path(self.tables, self._corridor, self.variants, unrest_price, first, end, kw)
+        return self.trial(kw)

@@ -1,0 +1,45 @@
+"""How the swarm's functions are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from optimizer import loss as plain
+from optimizer.swarm import cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No compiled function allocates, so none needs numba's reference counts, which would slow both
+# the compiler and the loops. They release the GIL, so that a deadline can be kept from outside.
+OPTIONS = {
+    "_nrt": False,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"nnan", "ninf", "nsz", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def inner(function: Function) -> Function:
+    """For functions that only compiled code may call. `.py_func` is the plain one."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """For functions that Python calls. They are cached with all that they call."""
+    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
+    try:
+        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users
+
+
+loss = inner(plain.loss)
+
+
+@inner
+def clip(value: float, low: float, high: float) -> float:
+    """`high` wins where the two cross."""
+    value = value if value > low else low
+    return value if value < high else high

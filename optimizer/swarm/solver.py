@@ -1,0 +1,148 @@
+"""A whole search: SSO-DE finds the plan's shape, and a local search finishes it."""
+
+import time
+from functools import cache as once
+
+import numpy as np
+
+from optimizer.aim import Aim
+from optimizer.problem import Dispatch, Problem
+from optimizer.swarm import cache, warm_up
+from optimizer.swarm.decoder import decode
+from optimizer.swarm.descent import Descent, Trial
+from optimizer.swarm.lanes import Lanes, lanes_for
+from optimizer.swarm.peaks import capped_at_own_peaks, improve_peaks
+from optimizer.swarm.sso_de import Parameters, Swarm, advance, random_swarm
+from optimizer.swarm.switching import improve_switching
+from optimizer.swarm.tables import (
+    CURTAILED,
+    GRID,
+    UNSERVED,
+    VENTED,
+    Tables,
+    assign_genes,
+    tables_for,
+)
+from plant.optimizer_settings import SwarmSettings
+from plant.quantities import Floats
+from plant.site import Site
+
+# The paper's Table 16: c_g, c_p and c_w.
+WIDTHS = {"winter": (0.45, 0.4, 0.1), "summer": (0.5, 0.4, 0.05), "spring": (0.55, 0.35, 0.05)}
+SEEDED_SHARE = 0.1  # of the particles start from the last plan
+SWARM_TIME_SHARE = 0.4
+
+# The swarm has converged when so many generations gain less than this share of the window's
+# typical kWh. A local search makes finer gains faster, so the swarm then stops sooner.
+STALL_GENERATIONS, STALL_SHARE = 30, 1e-5
+HAND_OVER_GENERATIONS, HAND_OVER_SHARE = 8, 2e-3
+FINEST = 2e-7
+
+
+@once
+def load() -> None:
+    warm_up.run()
+    cache.mark_filled()
+
+
+def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:
+    settings = site.optimizer.swarm
+    random = np.random.default_rng(site.optimizer.seed)
+    tables = tables_for(problem, aim)
+    swarm = random_swarm(random, problem.steps, assign_genes(tables), settings.particles)
+    lanes = lanes_for(problem, tables, settings.particles)
+    last_kw = _seed_from_last_plan(problem, tables, lanes, swarm, random)
+
+    share = SWARM_TIME_SHARE if settings.local_search else 1
+    swarm_deadline = time.monotonic() + share * (deadline - time.monotonic())
+    _evolve(problem, tables, lanes, swarm, site, swarm_deadline)
+    kw = _decoded(tables, lanes, swarm, int(swarm.fitness.argmin()))
+    if settings.local_search:
+        descent = Descent(problem, tables, aim, random, deadline)
+        best = _finished(descent, kw)
+        kw = _calmed(descent, best, last_kw, site.optimizer.calm_allowance).kw
+
+    others = kw[:, tables.units :].T
+    return Dispatch(
+        unit_kw=kw[:, : tables.units].T,
+        grid_kw=others[GRID],
+        curtailed_kw=others[CURTAILED],
+        vented_kw=others[VENTED],
+        unserved_kw=others[UNSERVED : UNSERVED + 3],
+    )
+
+
+def parameters_for(settings: SwarmSettings, month: int, latitude: float) -> Parameters:
+    northern_month = month if latitude >= 0 else (month + 5) % 12 + 1
+    season = ("winter", "spring", "summer", "spring")[northern_month % 12 // 3]  # autumn is spring
+    given = [c for c in (settings.c_g, settings.c_p, settings.c_w) if c is not None]
+    c_g, c_p, c_w = map(float, given or WIDTHS[season])
+    return Parameters(
+        c_g,
+        c_p,
+        c_w,
+        float(settings.de_share),
+        settings.de_every,
+        float(settings.mutation),
+        float(settings.mutation_slope),
+        float(settings.crossover),
+        float(settings.crossover_slope),
+    )
+
+
+def _seed_from_last_plan(
+    problem: Problem, tables: Tables, lanes: Lanes, swarm: Swarm, random: np.random.Generator
+) -> Floats | None:
+    """Make particle 0 the last plan, and some others mostly so. Return what it decodes to."""
+    if np.isnan(problem.last_kw).all():
+        return None
+    decode(tables, lanes, swarm.genes, 1, swarm.fitness, True)
+    seeded = swarm.genes[..., 1 : int(SEEDED_SHARE * len(swarm.fitness))]
+    np.copyto(seeded, swarm.genes[..., :1], where=random.random(seeded.shape) < 0.8)
+    return lanes.first_kw.copy()
+
+
+def _evolve(
+    problem: Problem, tables: Tables, lanes: Lanes, swarm: Swarm, site: Site, deadline: float
+) -> None:
+    settings = site.optimizer.swarm
+    month = problem.timeline.edge(0).astimezone(site.zone).month
+    parameters = parameters_for(settings, month, site.site.latitude)
+    lag, share = STALL_GENERATIONS, STALL_SHARE
+    if settings.local_search:
+        lag, share = HAND_OVER_GENERATIONS, HAND_OVER_SHARE
+    least_gain = share * (tables.kwh_per_loss if tables.terms[-1] else problem.typical_totals[-1])
+
+    decode(tables, lanes, swarm.genes, len(swarm.fitness), swarm.fitness, False)
+    bests = [swarm.fitness.min()]
+    for generation in range(1, settings.generations + 1):
+        advance(tables, lanes, swarm, parameters, generation)
+        bests.append(swarm.fitness.min())
+        has_stalled = generation >= lag and bests[-1 - lag] - bests[-1] < least_gain
+        if (settings.stop_early and has_stalled) or time.monotonic() > deadline:
+            break
+
+
+def _decoded(tables: Tables, lanes: Lanes, swarm: Swarm, particle: int) -> Floats:
+    swarm.trials[..., 0] = swarm.genes[..., particle]
+    decode(tables, lanes, swarm.trials, 1, swarm.trial_fitness, False)
+    return lanes.first_kw.copy()
+
+
+def _finished(descent: Descent, kw: Floats) -> Trial:
+    best = descent.descend(capped_at_own_peaks(descent, kw), 0.5, 0.01, patience=2)
+    for _ in range(2 if descent.problem.switches and descent.problem.peak_charges else 1):
+        best = improve_peaks(descent, improve_switching(descent, best))
+    return best
+
+
+def _calmed(descent: Descent, best: Trial, last_kw: Floats | None, allowance: float) -> Trial:
+    """Price movement so that all of `best`'s comes to the allowance, and descend to the kinks."""
+    best = descent.descend(best, 0.1, 1e-3, patience=2)
+    allowed_kwh = descent.aim.loss_of_gap(allowance, best.totals) * descent.tables.kwh_per_loss
+    price = allowed_kwh / max(best.unrest_kw, 1.0)
+    if last_kw is not None and price:
+        last = capped_at_own_peaks(descent, last_kw)
+        last = descent.descend(last, 0.5, 1e-3, patience=2, unrest_price=price)
+        best = capped_at_own_peaks(descent, (last if last.lead_over(best, price) > 0 else best).kw)
+    return descent.descend(best, 0.5, FINEST, unrest_price=price)
