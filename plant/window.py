@@ -1,7 +1,7 @@
 """What a plan has to meet: loads, free power and prices over a timeline."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from plant.quantities import Carrier, Flags, Floats
 from plant.timeline import Timeline
@@ -45,3 +45,5 @@ class Window:
     renewable_om_per_hour: Floats  # O&M on the available PV and wind
     prices: Prices
     temperature_c: Floats | None = None  # without it, units run at their rated values
+    # P10 and P90, for each load that was forecast from history.
+    load_band_kw: Mapping[Carrier, tuple[Floats, Floats]] = field(default_factory=dict)

@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 def refused_addresses(monkeypatch):
     """Fail a test that reached off loopback, even if the product swallowed the refusal."""
     monkeypatch.setenv("PYTHONPATH", sitecustomize.FOLDER)  # so that child processes are held too
-    for name in ("CWA_API_KEY", "DISPATCH_OFFLINE"):
+    for name in ("CWA_API_KEY", "OPEN_METEO_API_KEY", "DISPATCH_OFFLINE"):
         monkeypatch.delenv(name, raising=False)
     for name in ("http_proxy", "https_proxy", "all_proxy"):  # a proxy could lead anywhere
         monkeypatch.delenv(name, raising=False)
