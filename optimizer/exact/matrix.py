@@ -13,6 +13,10 @@ from plant.quantities import Floats, Ints
 
 ABSENT = -1  # in place of a column, where a row has no such term
 MIP_GAP = 5e-5
+# Branching finds a small model's plans sooner than these searches do: on a day of hourly steps,
+# seven times sooner. A large model needs them to find any good plan in time.
+HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+HEURISTICS_FROM_INTEGERS = 300
 
 Bound = Floats | float
 Term = tuple[Ints, Bound]  # a column for each row, and its coefficient
@@ -37,7 +41,7 @@ class Matrix:
         self._highs = highspy.Highs()
         self.lower, self.upper = np.zeros(0), np.zeros(0)
         self.integers = np.zeros(0, np.int64)
-        self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP)
+        self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_allow_restart=False)
 
     @property
     def size(self) -> int:
@@ -100,6 +104,9 @@ class Matrix:
         costs = np.append(costs, np.zeros(self.size - len(costs)))
         self._check(highs.changeColsCost(self.size, np.arange(self.size), costs))
         highs.changeObjectiveOffset(offset)
+        if is_mip:
+            is_large = len(self.integers) >= HEURISTICS_FROM_INTEGERS
+            self._set(**{f"mip_heuristic_run_{name}": is_large for name in HEURISTICS})
         # Presolve only slows a warm LP. The second try covers its false verdicts on a MIP, and
         # a simplex lost in an old basis.
         for presolve in ("on", "off") if is_mip else ("off", "on"):

@@ -1,5 +1,7 @@
 """SSO-DE. Importing this package is cheap; numba is imported by `load`."""
 
+import functools
+
 from optimizer.aim import Aim
 from optimizer.problem import Dispatch, Problem
 from optimizer.swarm import cache
@@ -10,11 +12,16 @@ def is_compiled() -> bool:
     return cache.is_filled()
 
 
+@functools.cache
 def load() -> None:
     """Compile the swarm, or read it from the cache."""
-    from optimizer.swarm import solver
+    if not cache.is_filled():
+        cache.fill_in_parallel(("run_swarm", "run_local_search"))
+    from optimizer.swarm import warm_up
 
-    solver.load()
+    warm_up.run_swarm()
+    warm_up.run_local_search()
+    cache.mark_filled()
 
 
 def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:

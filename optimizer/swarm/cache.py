@@ -7,8 +7,11 @@ every file that goes into the build.
 import hashlib
 import os
 import platform
+import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -20,16 +23,18 @@ MARK = "filled"
 @cache
 def folder() -> Path:
     """The first that can be written: NUMBA_CACHE_DIR, this package's, the user's, a temporary one."""
-    sources = [*sorted(HERE.glob("*.py")), HERE.parent / "loss.py", HERE.parent / "effects.py"]
+    sources = sorted(HERE.glob("*.py"))
+    sources += [HERE.parent / f"{name}.py" for name in ("loss", "effects", "problem")]
     stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
     build = repr((stamps, sys.version, platform.machine(), version("numba")))
     name = f"swarm-{hashlib.sha256(build.encode()).hexdigest()[:16]}"
 
     users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for base in (os.environ.get("NUMBA_CACHE_DIR"), HERE / "__pycache__", f"{users}/cchp-dispatch"):
-        if base and Path(base).is_absolute() and _can_write(Path(base, name)):
-            return Path(base, name)
-    return Path(_temporary().name)
+        if base and not str(base).startswith("~") and _can_write(Path(base, name)):
+            return Path(base, name).absolute()
+    _can_write(Path(_temporary().name, name))
+    return Path(_temporary().name, name)
 
 
 def is_filled() -> bool:
@@ -38,6 +43,33 @@ def is_filled() -> bool:
 
 def mark_filled() -> None:
     (folder() / MARK).touch()
+
+
+def fill_in_parallel(warm_ups: Iterable[str]) -> None:
+    """Compile each half in a process of its own: sooner, and without the compiler's memory here.
+
+    If one fails, the caller's own warm-up compiles what is missing.
+    """
+    code = (
+        "import sys; sys.path[:] = sys.argv[2:]; "
+        "from optimizer.swarm import warm_up; getattr(warm_up, sys.argv[1])()"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder().parent)}
+    quiet = subprocess.DEVNULL
+    with suppress(OSError), ExitStack() as stack:
+        children = []
+        for name in warm_ups:
+            command = [sys.executable, "-c", code, name, *sys.path]
+            children.append(
+                stack.enter_context(
+                    subprocess.Popen(
+                        command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet
+                    )
+                )
+            )
+            stack.callback(children[-1].kill)  # on Ctrl-C
+        for child in children:
+            child.wait()
 
 
 @cache

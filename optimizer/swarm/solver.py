@@ -1,13 +1,11 @@
 """A whole search: SSO-DE finds the plan's shape, and a local search finishes it."""
 
 import time
-from functools import cache as once
 
 import numpy as np
 
 from optimizer.aim import Aim
 from optimizer.problem import Dispatch, Problem
-from optimizer.swarm import cache, warm_up
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.descent import Descent, Trial
 from optimizer.swarm.lanes import Lanes, lanes_for
@@ -37,12 +35,6 @@ SWARM_TIME_SHARE = 0.4
 STALL_GENERATIONS, STALL_SHARE = 30, 1e-5
 HAND_OVER_GENERATIONS, HAND_OVER_SHARE = 8, 2e-3
 FINEST = 2e-7
-
-
-@once
-def load() -> None:
-    warm_up.run()
-    cache.mark_filled()
 
 
 def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:

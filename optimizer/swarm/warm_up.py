@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from optimizer.aim import single_aim
+from optimizer.aim import Aim, single_aim
 from optimizer.problem import Problem
 from optimizer.swarm.descent import Descent
 from optimizer.swarm.lanes import lanes_for
 from optimizer.swarm.sso_de import Parameters, advance, random_swarm
-from optimizer.swarm.tables import assign_genes, tables_for
+from optimizer.swarm.tables import Tables, assign_genes, tables_for
 from optimizer.effects import effect
 from plant.timeline import Timeline
 
 
-def run() -> None:
+def _empty_plant() -> tuple[Problem, Aim, Tables]:
     hours = np.ones(2)
     nothing = effect(hours, {}, {})
     problem = Problem(
@@ -32,10 +32,18 @@ def run() -> None:
         shed_order=(0, 1, 2),
         last_kw=np.zeros((0, 2)),
     )
-    aim, random = single_aim("cost", problem.typical_totals), np.random.default_rng(0)
-    tables = tables_for(problem, aim)
-    swarm = random_swarm(random, problem.steps, assign_genes(tables), 4)
-    lanes = lanes_for(problem, tables, 4)
-    advance(tables, lanes, swarm, Parameters(0.5, 0.4, 0.05, 0.9, 1, 0.15, 0.0, 0.85, 0.0), 1)
-    descent = Descent(problem, tables, aim, random, np.inf)
-    descent.descend(descent.trial(lanes.first_kw), 1.0, 1.0)
+    aim = single_aim("cost", problem.typical_totals)
+    return problem, aim, tables_for(problem, aim)
+
+
+def run_swarm() -> None:
+    problem, _, tables = _empty_plant()
+    swarm = random_swarm(np.random.default_rng(0), problem.steps, assign_genes(tables), 4)
+    parameters = Parameters(0.5, 0.4, 0.05, 0.9, 1, 0.15, 0.0, 0.85, 0.0)
+    advance(tables, lanes_for(problem, tables, 4), swarm, parameters, 1)
+
+
+def run_local_search() -> None:
+    problem, aim, tables = _empty_plant()
+    descent = Descent(problem, tables, aim, np.random.default_rng(0), np.inf)
+    descent.descend(descent.trial(np.zeros(tables.curve_steps.shape)), 1.0, 1.0)
