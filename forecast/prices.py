@@ -29,7 +29,8 @@ def prices_for(
 ) -> tuple[Prices, list[Note]]:
     """A step that straddles a change gets the time-weighted mean.
 
-    `peaks_so_far_kw` is keyed by a peak charge's name and month.
+    `peaks_so_far_kw` is keyed by a peak charge's name and month. Where the site names no price
+    file, `price_file` holds imported prices: the tariff applies wherever they have no value.
     """
     terms = site.tariff.terms if site.tariff else Terms(import_price=0)
     slices = slices_of(timeline, site.zone, price_file.timeline.edges_s if price_file else None)
@@ -37,7 +38,12 @@ def prices_for(
     columns["grid_co2_kg_per_kwh"] = np.full(len(slices), float(site.grid.co2_kg_per_kwh))
 
     notes, estimated = [], np.zeros(len(timeline), dtype=bool)
-    if price_file is not None:
+    if price_file is not None and not (site.tariff and site.tariff.price_file):
+        rows = price_file.timeline.step_at(slices.start_s)
+        for name, column in price_file.columns.items():
+            imported = np.append(column, np.nan)[rows]  # unknown before and after the rows
+            columns[name] = np.where(np.isnan(imported), columns[name], imported)
+    elif price_file is not None:
         for name, column in price_file.columns.items():
             filled = fill(price_file.timeline, column, slices, site.zone, own=columns[name])
             columns[name] = filled.values

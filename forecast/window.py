@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from forecast.learned import Forecaster
 from forecast.loads import profile_loads_kw
 from forecast.merge import merge_weather
 from forecast.provenance import weather_notes, weather_sources
@@ -13,13 +14,15 @@ from forecast.slices import slices_of
 from forecast.sun import Sun, sun_at
 from forecast.wind import wind_output_kw
 from plant.errors import InputError
+from plant.history import History
 from plant.notes import Note
-from plant.quantities import Floats
+from plant.quantities import CARRIERS, Floats
 from plant.site import Site
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, WeatherReport, WeatherSource
 from plant.window import Prices, Window
 
+NO_HISTORY: History = {}
 SYNTHETIC_LOADS = Note("synthetic_loads", "The loads are synthetic: invented, not measured.")
 
 
@@ -38,9 +41,12 @@ def forecast_window(
     fresh: Sequence[WeatherReport],
     stored: Sequence[WeatherReport],
     read_at: datetime,
+    history: History = NO_HISTORY,
+    forecaster: Forecaster | None = None,
 ) -> Forecast:
     """`read_at` is the clock against which the reports' ages are counted."""
-    if site.loads is None:
+    learned = (forecaster or Forecaster(site)).loads(timeline, history)
+    if site.loads is None and not learned:
         raise InputError(
             "loads: missing, so there is nothing to forecast; add [loads] with a line such as "
             "electric_kw = 120, or give the loads with --inputs"
@@ -49,7 +55,9 @@ def forecast_window(
     sun = sun_at(site.site, slices.middle_s)
     merged = merge_weather(site, slices, sun, fresh, stored)
     weather = {variable: slices.step_means(values) for variable, values in merged.values.items()}
-    load_kw = profile_loads_kw(site, site.loads, slices.middle_s, merged.values[TEMPERATURE])
+    load_kw = {carrier: np.zeros(len(slices.hours)) for carrier in CARRIERS}
+    if site.loads:
+        load_kw = profile_loads_kw(site, site.loads, slices.middle_s, merged.values[TEMPERATURE])
 
     pv_kw, wind_kw, om_per_hour = np.zeros((3, len(slices.hours)))
     for name, output_kw in _arrays_kw(site, sun, merged.values).items():
@@ -61,11 +69,13 @@ def forecast_window(
         om_per_hour += output_kw * turbine.om_per_kwh
 
     notes = list(weather_notes(site, slices, merged.contributions, fresh, read_at))
-    if site.loads.synthetic:
+    if site.loads and site.loads.synthetic and len(learned) < len(CARRIERS):
         notes.append(SYNTHETIC_LOADS)
     window = Window(
         timeline=timeline,
-        load_kw={carrier: slices.step_means(kw) for carrier, kw in load_kw.items()},
+        load_kw={carrier: slices.step_means(kw) for carrier, kw in load_kw.items()}
+        | {carrier: load.kw for carrier, load in learned.items()},
+        load_band_kw={carrier: (load.low_kw, load.high_kw) for carrier, load in learned.items()},
         pv_kw=slices.step_means(pv_kw),
         wind_kw=slices.step_means(wind_kw),
         renewable_om_per_hour=slices.step_means(om_per_hour),
