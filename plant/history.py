@@ -1,7 +1,11 @@
 """What was measured at the site."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
+import numpy as np
+
+from plant.quantities import Flags, Ints
 from plant.weather import Series
 
 LOADS = ("electric_kw", "cooling_kw", "heating_kw")
@@ -13,3 +17,82 @@ QUANTITIES = (*LOADS, *WEATHER, *OUTPUT, *PRICES)
 # Only the quantities that have values. Within one, intervals last a minute to an hour, may vary
 # in length and never overlap. A missing value is an interval that is not there.
 History = Mapping[str, Series]
+
+DAY_S = 86_400
+LONGEST_INTERVAL_S = 3600
+NO_VALUES = Series(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+
+@dataclass(frozen=True)
+class HistoryChange:
+    """What became of the values that were offered for one quantity. Each is counted once."""
+
+    added: int
+    replaced: int  # these overlap stored values, which gave way
+    unchanged: int
+
+
+@dataclass(frozen=True)
+class HistorySpan:
+    """How much there is of one quantity."""
+
+    start_s: int
+    end_s: int
+    count: int
+
+
+@dataclass(frozen=True)
+class HistoryMark:
+    """All that a log needs to read the same history again, whatever it has stored since."""
+
+    site_id: int
+    revision: int
+    ends_s: Mapping[str, tuple[int, int]]  # by quantity: values end after one and by the other
+    last_run_id: int  # the last plan whose curtailment may count
+
+
+def known_at(history: History, time_s: int, days: int) -> History:
+    """What had ended by then: `days` of each quantity, counted back from its newest such value."""
+    known = {}
+    for name, series in history.items():
+        if count := int(np.searchsorted(series.end_s, time_s, side="right")):
+            known[name] = ending_within(series, int(series.end_s[count - 1]) - days * DAY_S, time_s)
+    return known
+
+
+def ending_within(series: Series, after_s: int, until_s: int) -> Series:
+    first, last = np.searchsorted(series.end_s, [after_s, until_s], side="right")
+    return part_of(series, slice(first, last))
+
+
+def part_of(series: Series, which: slice | Flags | Ints) -> Series:
+    return Series(series.start_s[which], series.end_s[which], series.values[which])
+
+
+def overlapping(series: Series, other: Series) -> Flags:
+    """Which intervals of `series` share any time with one of `other`."""
+    ended = np.searchsorted(other.end_s, series.start_s, side="right")
+    return np.searchsorted(other.start_s, series.end_s) > ended
+
+
+def overlaid(under: Series, over: Series) -> Series:
+    """All of `over`, and those intervals of `under` that it does not touch."""
+    kept = part_of(under, ~overlapping(under, over))
+    if not len(kept.values):
+        return over
+    places = np.searchsorted(over.start_s, kept.start_s)
+    return Series(
+        np.insert(over.start_s, places, kept.start_s),
+        np.insert(over.end_s, places, kept.end_s),
+        np.insert(over.values, places, kept.values),
+    )
+
+
+def found_in(series: Series, other: Series) -> Flags:
+    """Which values of `series` are also in `other`, with the same interval."""
+    if not len(other.values):
+        return np.zeros(len(series.values), dtype=bool)
+    nearest = np.searchsorted(other.start_s, series.start_s).clip(max=len(other.values) - 1)
+    twin = part_of(other, nearest)
+    same: Flags = (twin.start_s == series.start_s) & (twin.end_s == series.end_s)
+    return same & (twin.values == series.values)

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from plant.columns import TimedColumns
+from plant.history import History, HistoryMark
 from plant.notes import Note
 from plant.plan import Schedule
 from plant.site import Site
@@ -73,3 +74,5 @@ class Snapshot:
     inputs: TimedColumns | None = None  # the window itself, in place of a forecast
     state_notes: tuple[Note, ...] = ()  # on where the start came from
     weather_notes: tuple[Note, ...] = ()  # on services that failed
+    history: History = field(default_factory=dict)  # only what had ended by the window's start
+    history_mark: HistoryMark | None = None  # recorded in place of the history itself

@@ -1,4 +1,4 @@
-"""The SQLite log of plans, snapshots and weather reports."""
+"""The SQLite log of plans, snapshots, weather reports and history."""
 
 import importlib
 import sys

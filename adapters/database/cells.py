@@ -12,8 +12,10 @@ from plant.quantities import Floats
 Document = dict[str, Any]
 
 
-def utc_text(time: datetime, timespec: str = "seconds") -> str:
+def utc_text(time: datetime | int, timespec: str = "seconds") -> str:
     """One offset and one width, so that the text sorts as the time does."""
+    if not isinstance(time, datetime):
+        time = datetime.fromtimestamp(time, UTC)
     return time.astimezone(UTC).isoformat(timespec=timespec)
 
 

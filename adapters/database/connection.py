@@ -36,7 +36,7 @@ def reading(path: Path) -> Iterator[Database]:
 
     A missing database reads as an empty one, and an older one as if it had been migrated.
     """
-    with _explained(path), closing(_open_to_read(path)) as db:
+    with explained(path), closing(_open_to_read(path)) as db:
         db.execute("pragma query_only = on")
         db.execute("begin")
         _require_ours(db, path)
@@ -53,7 +53,7 @@ def reading(path: Path) -> Iterator[Database]:
 def writing(path: Path) -> Iterator[Database]:
     """One transaction, which also holds any migration: all of it is kept, or none."""
     require_writable(path)
-    with _explained(path), closing(_connect(_uri(path, "mode=rwc"))) as db:
+    with explained(path), closing(_connect(_uri(path, "mode=rwc"))) as db:
         _enable_wal(db)
         db.execute("pragma foreign_keys = on")
         db.execute("pragma synchronous = full")  # a recorded plan survives a power cut
@@ -67,7 +67,7 @@ def writing(path: Path) -> Iterator[Database]:
 
 def require_writable(path: Path) -> None:
     """Raise what can be foreseen of a write's failure, without changing anything."""
-    with _explained(path):
+    with explained(path):
         if not path.parent.is_dir():
             raise InputError(
                 f"{path}: the folder {path.parent} does not exist; make it, or {_CHOOSE_ANOTHER}"
@@ -147,7 +147,7 @@ def _require_ours(db: Database, path: Path) -> None:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.DatabaseError as error:

@@ -1,14 +1,18 @@
-"""The database, as the rest of the program uses it. Only `record` creates or changes it."""
+"""The database, as the rest of the program uses it.
 
-from collections.abc import Iterator
+Only `record` and `add_history` create or change it.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from adapters.database import runs, snapshots
+from adapters.database import history_reading, history_seen, history_writing, runs, snapshots
 from adapters.database.connection import reading, require_writable, writing
 from adapters.database.weather_reports import newest_reports
+from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.notes import Note
 from plant.run import Run
 from plant.site import Site
@@ -26,9 +30,25 @@ class Logbook:
     def record(self, snapshot: Snapshot, run: Run) -> int:
         """Keep the run with its snapshot and weather, all or nothing, and return its id."""
         with writing(self.path) as db:
-            run_id = runs.write_run(db, snapshot.site, run)
+            run_id = runs.write_run(db, snapshot, run)
             snapshots.write_snapshot(db, run_id, snapshot)
         return run_id
+
+    def add_history(
+        self,
+        site: Site,
+        history: History,
+        source: str,
+        *,
+        dry_run: bool = False,
+        progress: Callable[[float], None] | None = None,
+    ) -> Mapping[str, HistoryChange]:
+        """Keep all of it or none. New values replace the stored ones that they overlap.
+
+        `progress` is told the share that is done, from 0 to 1.
+        """
+        tell = progress or (lambda _: None)
+        return history_writing.add_history(self.path, site, history, source, dry_run, tell)
 
     def require_writable(self) -> None:
         require_writable(self.path)
@@ -39,8 +59,8 @@ class Logbook:
             run_id = runs.last_run_id(db, site, now)
             last = None if run_id is None else runs.read_run(db, run_id)
             newest = runs.list_runs(db, limit=1, until=now)
-        if not newest or newest[0].id == run_id:
-            return last, []
+            if not newest or runs.is_of_site(db, newest[0].id, site):
+                return last, []
         other = newest[0]
         where = " at another position" if other.site_name == site.site.name else ""
         instead = f"run {run_id}" if last else "the site file's initial values"
@@ -60,6 +80,32 @@ class Logbook:
                 for provider, place in services
                 for report in newest_reports(db, provider, place, timeline)
             ]
+
+    def history(self, site: Site, now: datetime, days: int) -> tuple[History, HistoryMark | None]:
+        """What a forecast made at `now` may learn from, and the mark that finds it again.
+
+        Each quantity but prices has `days`, counted back from its last value that had ended by
+        then. Where curtailment was not measured, it is what the recorded plans ordered.
+        """
+        with reading(self.path) as db:
+            mark = history_seen.mark_history(db, site, now, days)
+            return history_seen.read_marked(db, site, mark), mark
+
+    def imported_prices(self, site: Site, timeline: Timeline) -> History:
+        """Those that overlap the timeline. Unlike the rest of history, they are known ahead."""
+        start_s, end_s = int(timeline.edges_s[0]), int(timeline.edges_s[-1])
+        with reading(self.path) as db:
+            if (site_id := history_reading.find_site(db, site)) is None:
+                return {}
+            prices = {
+                name: history_reading.read_overlapping(db, site_id, name, start_s, end_s)
+                for name in PRICES
+            }
+        return {name: series for name, series in prices.items() if len(series.values)}
+
+    def history_spans(self, site: Site) -> Mapping[str, HistorySpan]:
+        with reading(self.path) as db:
+            return history_reading.read_spans(db, history_reading.find_site(db, site))
 
     def run(self, run_id: int) -> Run | None:
         with reading(self.path) as db:

@@ -3,15 +3,16 @@
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = int.from_bytes(b"CCHP")
+IS_CURTAILED = "curtailed_kw > 0.001"  # a query must repeat this to use the index steps_curtailed
 
 migrations = Migrations("cchp-dispatch")
 
 
-@migrations(name="001_plans_and_weather")
-def _plans_and_weather(db: Database) -> None:
+@migrations(name="001_plans_weather_and_history")
+def _plans_weather_and_history(db: Database) -> None:
     db.execute(f"pragma application_id = {APPLICATION_ID}")
     db.executescript(
-        """
+        f"""
         create table sites (
             id integer primary key,
             digest text not null unique,
@@ -27,6 +28,10 @@ def _plans_and_weather(db: Database) -> None:
             id integer primary key autoincrement,
             site_id integer not null references sites,
             time text not null,
+            until text not null,
+            made_at text not null,
+            is_forecast integer not null,
+            overtaken_by integer,
             recorded_at text not null,
             release text not null,
             status text not null,
@@ -40,6 +45,7 @@ def _plans_and_weather(db: Database) -> None:
             utilisation real not null,
             details text not null
         );
+        create index runs_by_time on runs (time, id, site_id, overtaken_by);
         create table snapshots (
             run_id integer primary key references runs on delete cascade,
             observed text not null
@@ -69,8 +75,15 @@ def _plans_and_weather(db: Database) -> None:
             marginal_electric real,
             marginal_heating real,
             marginal_cooling real,
+            electric_p10_kw real,
+            electric_p90_kw real,
+            heating_p10_kw real,
+            heating_p90_kw real,
+            cooling_p10_kw real,
+            cooling_p90_kw real,
             primary key (run_id, step)
         ) without rowid;
+        create index steps_curtailed on steps (run_id, start_s) where {IS_CURTAILED};
         create table units (
             id integer primary key,
             name text not null unique
@@ -104,6 +117,48 @@ def _plans_and_weather(db: Database) -> None:
         );
         create index weather_reports_by_reach on weather_reports (provider, place, last_s, first_s);
         create index weather_reports_by_fetch on weather_reports (fetched_at);
+        create table history_sites (
+            id integer primary key,
+            name text not null,
+            latitude real not null,
+            longitude real not null,
+            timezone text not null
+        );
+        create table history_revisions (
+            id integer primary key autoincrement,
+            recorded_at text not null,
+            source text not null
+        );
+        create table history_days (
+            id integer primary key,
+            site_id integer not null references history_sites,
+            quantity text not null,
+            day integer not null,
+            added_in integer not null references history_revisions,
+            replaced_in integer references history_revisions,
+            start_s integer not null,
+            end_s integer not null,
+            step_s integer,
+            times blob,
+            packed blob not null,
+            listed text
+        );
+        create index history_days_by_day on history_days (site_id, quantity, day);
+        create view history as
+            select
+                history_sites.name as site,
+                quantity,
+                strftime(
+                    '%Y-%m-%dT%H:%M:%S+00:00',
+                    start_s + coalesce(each.key * step_s, json_extract(each.value, '$[0]')),
+                    'unixepoch'
+                ) as time,
+                coalesce(step_s, json_extract(each.value, '$[1]')) as seconds,
+                coalesce(each.atom, json_extract(each.value, '$[2]')) as value
+            from history_sites
+            cross join history_days on history_days.site_id = history_sites.id
+            cross join json_each(listed) as each
+            where replaced_in is null;
         """
     )
 

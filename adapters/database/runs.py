@@ -10,12 +10,17 @@ from zoneinfo import ZoneInfo
 from sqlite_utils import Database
 
 from adapters.database import details, steps
-from adapters.database.cells import finite_or_none, json_text, utc_text
+from adapters.database.cells import Document, finite_or_none, json_text, utc_text
 from plant.plan import Plan, Score
 from plant.run import Run, SiteOutline, UnitOutline
 from plant.site import GRID, Site
+from plant.snapshot import Snapshot
 
 SAME_PLACE_DEGREES = 0.1  # about 10 km: room to correct a position, not to move to another town
+SAME_SITE = (
+    "name = :name and "
+    f"max(abs(latitude - :latitude), abs(longitude - :longitude)) <= {SAME_PLACE_DEGREES}"
+)
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,14 @@ class RunSummary:
     score: Score
 
 
-def write_run(db: Database, site: Site, run: Run) -> int:
-    plan = run.plan
+def write_run(db: Database, snapshot: Snapshot, run: Run) -> int:
+    site, plan = snapshot.site, run.plan
     row = {
         "site_id": _keep_site(db, site, run.site),
         "time": utc_text(plan.window.timeline.edge(0)),
+        "until": utc_text(plan.window.timeline.edge(-1)),
+        "made_at": utc_text(snapshot.read_at),
+        "is_forecast": snapshot.inputs is None,
         "recorded_at": utc_text(datetime.now(UTC)),
         "release": version("cchp-dispatch"),
         "status": plan.status,
@@ -51,6 +59,15 @@ def write_run(db: Database, site: Site, run: Run) -> int:
     run_id = db.table("runs").insert(row).last_rowid
     assert run_id is not None
     steps.write_steps(db, run_id, plan)
+    # A plan that was made ahead of its time knows less than this one, and must not take over when
+    # its time comes. A run for a time that was already past when that one was made says nothing.
+    db.execute(
+        "update runs set overtaken_by = :id "
+        "where time >= :time and id < :id and overtaken_by is null "
+        "and made_at < time and made_at < :until "
+        f"and site_id in (select id from sites where {SAME_SITE})",
+        site_key(site) | {"id": run_id, "time": row["time"], "until": row["until"]},
+    )
     return run_id
 
 
@@ -84,15 +101,26 @@ def read_run(db: Database, run_id: int) -> Run | None:
 
 
 def last_run_id(db: Database, site: Site, now: datetime) -> int | None:
-    """The last recorded of this site's runs that start at or before `now`."""
-    place = site.site
+    """The site's run with the latest start at or before `now`, unless it was overtaken."""
     found = db.execute(
         "select runs.id from runs cross join sites on sites.id = site_id "
-        "where time <= ? and name = ? and max(abs(latitude - ?), abs(longitude - ?)) <= ? "
-        "order by runs.id desc limit 1",
-        [utc_text(now), place.name, place.latitude, place.longitude, SAME_PLACE_DEGREES],
+        f"where time <= :now and overtaken_by is null and {SAME_SITE} "
+        "order by time desc, runs.id desc limit 1",
+        site_key(site) | {"now": utc_text(now)},
     ).fetchone()
     return int(found[0]) if found else None
+
+
+def is_of_site(db: Database, run_id: int, site: Site) -> bool:
+    query = (
+        f"select 1 from runs join sites on sites.id = site_id where runs.id = :id and {SAME_SITE}"
+    )
+    return db.execute(query, site_key(site) | {"id": run_id}).fetchone() is not None
+
+
+def site_key(site: Site) -> Document:
+    """The parameters of SAME_SITE."""
+    return site.site.model_dump(include={"name", "latitude", "longitude"})
 
 
 def list_runs(db: Database, limit: int, until: datetime | None = None) -> list[RunSummary]:

@@ -8,15 +8,19 @@ from sqlite_utils import Database
 
 from adapters.database.cells import Document, floats, json_text, nullable, utc_text
 from adapters.database.details import notes_document, notes_of
+from adapters.database.history_seen import read_marked
 from adapters.database.runs import read_run
 from adapters.database.weather_reports import keep_report, read_report
 from plant.columns import TimedColumns
+from plant.history import HistoryMark
 from plant.site import Site
 from plant.snapshot import LastPlan, Snapshot
 from plant.timeline import Timeline
 
 
 def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
+    if snapshot.history and snapshot.history_mark is None:
+        raise ValueError("history that was not read from the log could not be read from it again")
     observed = {
         "read_at": utc_text(snapshot.read_at, "microseconds"),
         "last_run_id": snapshot.last_plan.run_id if snapshot.last_plan else None,
@@ -26,6 +30,7 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
         "inputs": _columns_document(snapshot.inputs),
         "state_notes": notes_document(snapshot.state_notes),
         "weather_notes": notes_document(snapshot.weather_notes),
+        "history": _mark_document(snapshot.history_mark),
     }
     db.table("snapshots").insert({"run_id": run_id, "observed": json_text(observed)})
 
@@ -39,8 +44,9 @@ def read_snapshot(db: Database, run_id: int) -> Snapshot | None:
     ).fetchone()
     last_id = observed["last_run_id"]
     last = None if last_id is None else read_run(db, last_id)
+    site, mark = Site.model_validate(json.loads(settings)), _mark_of(observed["history"])
     return Snapshot(
-        site=Site.model_validate(json.loads(settings)),
+        site=site,
         site_file=run.site_file,
         timeline=run.plan.window.timeline,
         read_at=datetime.fromisoformat(observed["read_at"]),
@@ -52,7 +58,27 @@ def read_snapshot(db: Database, run_id: int) -> Snapshot | None:
         inputs=_columns_of(observed["inputs"]),
         state_notes=notes_of(observed["state_notes"]),
         weather_notes=notes_of(observed["weather_notes"]),
+        history=read_marked(db, site, mark),
+        history_mark=mark,
     )
+
+
+def _mark_document(mark: HistoryMark | None) -> Document | None:
+    if mark is None:
+        return None
+    return {
+        "site_id": mark.site_id,
+        "revision": mark.revision,
+        "ends_s": dict(mark.ends_s),
+        "last_run_id": mark.last_run_id,
+    }
+
+
+def _mark_of(document: Document | None) -> HistoryMark | None:
+    if document is None:
+        return None
+    ends_s = {name: (after_s, until_s) for name, (after_s, until_s) in document["ends_s"].items()}
+    return HistoryMark(document["site_id"], document["revision"], ends_s, document["last_run_id"])
 
 
 def _columns_document(table: TimedColumns | None) -> Document | None:

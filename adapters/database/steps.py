@@ -72,7 +72,13 @@ def window_of(columns: Columns, peak_charges: tuple[PeakCharge, ...]) -> Window:
             peak_charges=peak_charges,
         ),
         temperature_c=None if np.isnan(temperature_c).all() else temperature_c,
+        load_band_kw=bands_of(columns),
     )
+
+
+def bands_of(columns: Columns) -> dict[Carrier, tuple[Floats, Floats]]:
+    low_kw, high_kw = by_carrier(columns, "{}_p10_kw"), by_carrier(columns, "{}_p90_kw")
+    return {c: (low_kw[c], high_kw[c]) for c in CARRIERS if not np.isnan(low_kw[c]).all()}
 
 
 def read_schedule(db: Database, run_id: int, columns: Columns, names: Sequence[str]) -> Schedule:
@@ -121,4 +127,6 @@ def _step_columns(plan: Plan) -> dict[str, NDArray[Any]]:
         columns[f"unserved_{carrier}_kw"] = schedule.unserved_kw[carrier]
         if plan.marginal_cost is not None:
             columns[f"marginal_{carrier}"] = plan.marginal_cost[carrier]
+    for carrier, band_kw in window.load_band_kw.items():
+        columns[f"{carrier}_p10_kw"], columns[f"{carrier}_p90_kw"] = band_kw
     return columns
