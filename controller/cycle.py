@@ -9,9 +9,11 @@ from datetime import datetime
 from typing import Protocol
 
 from controller.decision import decide, foresee
+from forecast.learned import HISTORY_DAYS
 from forecast.prices import prices_for
 from plant.carry import Charge, carry, plan_in_force
 from plant.columns import TimedColumns
+from plant.history import History, HistoryMark, as_columns
 from plant.notes import Note
 from plant.run import Run
 from plant.site import Site
@@ -25,6 +27,11 @@ FetchWeather = Callable[[Site, Timeline], tuple[Sequence[WeatherReport], Sequenc
 class Log(Protocol):
     def last_run(self, site: Site, now: datetime) -> tuple[Run | None, Sequence[Note]]: ...
     def weather_reports(self, site: Site, timeline: Timeline) -> Sequence[WeatherReport]: ...
+    def history(
+        self, site: Site, now: datetime, days: int
+    ) -> tuple[History, HistoryMark | None]: ...
+    def history_notes(self, site: Site) -> Sequence[Note]: ...
+    def imported_prices(self, site: Site, timeline: Timeline) -> History: ...
     def record(self, snapshot: Snapshot, run: Run) -> int: ...
 
 
@@ -47,9 +54,15 @@ class Cycle:
         """All reading happens here, and the network comes last, after whatever can be refused."""
         site, timeline = self.site, self.timeline(now, given)
         now = timeline.edge(0)
-        price_rows = self.read_prices(site, timeline)
+        price_rows = self.price_rows(timeline)
         last, log_notes = self.log.last_run(site, now)
         start, state_notes = carry(site, now, last, given, _charges(site, timeline, price_rows))
+
+        history: History = {}
+        history_mark = None
+        if given.inputs is None:
+            history, history_mark = self.log.history(site, now, HISTORY_DAYS)
+            log_notes = [*log_notes, *(() if history else self.log.history_notes(site))]
 
         stored: Sequence[WeatherReport] = ()
         fresh: Sequence[WeatherReport] = ()
@@ -71,6 +84,8 @@ class Cycle:
             inputs=given.inputs,
             state_notes=(*log_notes, *state_notes),
             weather_notes=tuple(weather_notes),
+            history=history,
+            history_mark=history_mark,
         )
 
     def plan(self, snapshot: Snapshot) -> Run:
@@ -79,6 +94,13 @@ class Cycle:
         if self.before_solving:
             self.before_solving(snapshot.site)
         return decide(snapshot, forecast)
+
+    def price_rows(self, timeline: Timeline) -> TimedColumns | None:
+        """The price file's, or where the site names none, any prices that were imported."""
+        tariff = self.site.tariff
+        if tariff and not tariff.price_file:
+            return as_columns(self.log.imported_prices(self.site, timeline))
+        return self.read_prices(self.site, timeline)
 
     def timeline(self, now: datetime, given: Given) -> Timeline:
         if given.inputs is not None:

@@ -6,6 +6,7 @@ from forecast.given import given_window
 from forecast.prices import prices_for
 from forecast.window import Forecast, forecast_window
 from plant.errors import InputError
+from plant.notes import Note
 from plant.run import Run, outline
 from plant.snapshot import Snapshot
 
@@ -15,15 +16,30 @@ def foresee(snapshot: Snapshot) -> Forecast:
     site, timeline = snapshot.site, snapshot.timeline
     peaks_kw = {(peak.name, peak.month): peak.kw for peak in snapshot.start.peaks}
     prices, price_notes = prices_for(site, timeline, snapshot.price_rows, peaks_kw)
+    price_notes += _imported_price_notes(snapshot)
     if snapshot.inputs is not None:
         window, notes = given_window(site, snapshot.inputs, prices)
         return Forecast(window, weather={}, sources=(), notes=(*price_notes, *notes))
     reports = (snapshot.fresh_weather, snapshot.stored_weather)
     try:
-        forecast = forecast_window(site, timeline, prices, *reports, snapshot.read_at)
+        forecast = forecast_window(
+            site, timeline, prices, *reports, snapshot.read_at, snapshot.history
+        )
     except InputError as error:
         raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
     return replace(forecast, notes=(*price_notes, *snapshot.weather_notes, *forecast.notes))
+
+
+def _imported_price_notes(snapshot: Snapshot) -> list[Note]:
+    """Nothing in the site file shows that these replace its tariff, so the plan must."""
+    tariff, rows = snapshot.site.tariff, snapshot.price_rows
+    if rows is None or tariff is None or tariff.price_file:
+        return []
+    given = snapshot.inputs.columns if snapshot.inputs else {}
+    if not (names := [name for name in rows.columns if name not in given]):
+        return []
+    message = f"Imported values of {' and '.join(names)} replace the tariff's where there are any."
+    return [Note("prices_imported", message)]
 
 
 def decide(snapshot: Snapshot, forecast: Forecast) -> Run:

@@ -1,7 +1,7 @@
 """What a site file may say, and probably does not mean. Each doubt names a key and a mend."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import datetime
 
 from plant.equipment import Burner, Chiller, GasTurbine
@@ -16,8 +16,15 @@ _SUPPLIERS = {
 }
 
 
-def doubts(site: Site, now: datetime) -> list[str]:
-    return [*_loads(site), *_supplies(site), *_policy(site), *_stores(site), *_place(site, now)]
+def doubts(site: Site, now: datetime, measured: Collection[str] = ()) -> list[str]:
+    """`measured` names the quantities of which a forecast would have history."""
+    return [
+        *_loads(site, measured),
+        *_supplies(site),
+        *_policy(site),
+        *_stores(site),
+        *_place(site, now),
+    ]
 
 
 def _most_kw(site: Site, carrier: Carrier) -> float:
@@ -40,12 +47,26 @@ def full_load_efficiency(burner: Burner) -> float:
     return burner.part_load[-1][1] if burner.part_load else burner.efficiency or 1
 
 
-def _loads(site: Site) -> Iterator[str]:
-    if site.loads is None:
+def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
+    learned = [carrier for carrier in CARRIERS if f"{carrier}_kw" in measured]
+    if site.loads is None and not learned:
         yield (
             "loads: missing, so `dispatch now` works only with --inputs; "
-            "add [loads] with a line such as electric_kw = 120"
+            "add [loads] with a line such as electric_kw = 120, or import the loads' history"
         )
+    elif site.loads is None:
+        built_for = {
+            "electric": True,
+            "cooling": site.absorption_chiller or site.electric_chiller,
+            "heating": site.boiler or site.heat_store,
+        }
+        for carrier in CARRIERS:
+            if built_for[carrier] and carrier not in learned:
+                yield (
+                    f"loads.{carrier}_kw: it has no history and no profile, so it is taken as 0; "
+                    "import it, or add it to [loads]"
+                )
+    if site.loads is None:
         return
     profiles = [each.given for each in (site.loads, *site.loads.period)]
     for carrier in CARRIERS:

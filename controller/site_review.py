@@ -10,6 +10,7 @@ from adapters.weather.cwa import KEY_VARIABLE
 from controller.cycle import Cycle
 from controller.site_doubts import doubts
 from forecast.prices import prices_for
+from plant.history import PRICES
 from plant.site import Site
 from plant.snapshot import Given
 
@@ -17,8 +18,15 @@ from plant.snapshot import Given
 def review(cycle: Cycle, logbook: Logbook, now: datetime, *, needs_keys: bool) -> list[str]:
     """Warnings. What would stop a run with status 2 raises InputError here too."""
     site, timeline = cycle.site, cycle.timeline(now, Given())
-    _, price_notes = prices_for(site, timeline, cycle.read_prices(site, timeline), {})
-    warnings = [*doubts(site, now), *(note.message for note in price_notes)]
+    _, price_notes = prices_for(site, timeline, cycle.price_rows(timeline), {})
+    spans = logbook.history_spans(site)
+    measured = [name for name, span in spans.items() if span.start_s < now.timestamp()]
+    warnings = [*doubts(site, now, measured), *(note.message for note in price_notes)]
+    if site.tariff and site.tariff.price_file and spans.keys() & PRICES:
+        warnings.append(
+            "tariff.price_file: it is set, so the imported prices are not used; "
+            "remove it if they should be"
+        )
     if needs_keys:
         warnings += _missing_keys(site)
     try:
@@ -26,7 +34,8 @@ def review(cycle: Cycle, logbook: Logbook, now: datetime, *, needs_keys: bool) -
     except DatabaseUnavailable as error:
         warnings.append(str(error))
     else:
-        warnings += [note.message for note in logbook.last_run(site, now)[1]]
+        notes = [*logbook.last_run(site, now)[1], *logbook.history_notes(site)]
+        warnings += [note.message for note in notes]
     return warnings
 
 

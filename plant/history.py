@@ -1,11 +1,13 @@
 """What was measured at the site."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from plant.columns import TimedColumns
 from plant.quantities import Flags, Ints
+from plant.timeline import Timeline
 from plant.weather import Series
 
 LOADS = ("electric_kw", "cooling_kw", "heating_kw")
@@ -49,6 +51,26 @@ class HistoryMark:
     revision: int
     ends_s: Mapping[str, tuple[int, int]]  # by quantity: values end after one and by the other
     last_run_id: int  # the last plan whose curtailment may count
+
+
+def reach_s(spans: Collection[HistorySpan]) -> tuple[int, int]:
+    """From the earliest start to the latest end. With no spans, it is empty."""
+    start_s = min((span.start_s for span in spans), default=0)
+    return start_s, max((span.end_s for span in spans), default=0)
+
+
+def as_columns(history: History) -> TimedColumns | None:
+    """On one timeline, which has every interval's edges. NaN stands where there is no value."""
+    if not history:
+        return None
+    times_s = [times_s for each in history.values() for times_s in (each.start_s, each.end_s)]
+    edges_s = np.unique(np.concatenate(times_s))
+    columns = {}
+    for name, series in history.items():
+        latest = np.searchsorted(series.start_s, edges_s[:-1], side="right") - 1
+        is_covered = (latest >= 0) & (series.end_s[latest] > edges_s[:-1])
+        columns[name] = np.where(is_covered, series.values[latest], np.nan)
+    return TimedColumns(Timeline(edges_s), columns)
 
 
 def known_at(history: History, time_s: int, days: int) -> History:
@@ -95,4 +117,5 @@ def found_in(series: Series, other: Series) -> Flags:
     nearest = np.searchsorted(other.start_s, series.start_s).clip(max=len(other.values) - 1)
     twin = part_of(other, nearest)
     same: Flags = (twin.start_s == series.start_s) & (twin.end_s == series.end_s)
-    return same & (twin.values == series.values)
+    same &= twin.values == series.values
+    return same

@@ -22,9 +22,7 @@ _NEWEST = 2**63 - 1
 
 @dataclass(frozen=True)
 class HistorySite:
-    """A site that has history."""
-
-    id: int
+    id: int | None  # None for a site that has no history
     name: str
     timezone: str
 

@@ -9,8 +9,17 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from adapters.database import history_reading, history_seen, history_writing, runs, snapshots
+from adapters.database import (
+    forecasts,
+    history_reading,
+    history_seen,
+    history_writing,
+    runs,
+    snapshots,
+)
 from adapters.database.connection import reading, require_writable, writing
+from adapters.database.history_export import StoredHistory
+from adapters.database.history_reading import HistorySite
 from adapters.database.weather_reports import newest_reports
 from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.notes import Note
@@ -19,6 +28,7 @@ from plant.site import Site
 from plant.snapshot import Snapshot
 from plant.timeline import Timeline
 from plant.weather import WeatherReport
+from plant.window import Window
 
 SETPOINT_COLUMNS = ("run_id", "time", "unit", "kw")
 
@@ -106,6 +116,40 @@ class Logbook:
     def history_spans(self, site: Site) -> Mapping[str, HistorySpan]:
         with reading(self.path) as db:
             return history_reading.read_spans(db, history_reading.find_site(db, site))
+
+    def history_site(self, site: Site) -> HistorySite:
+        with reading(self.path) as db:
+            site_id = history_reading.find_site(db, site)
+        return HistorySite(site_id, site.site.name, site.site.timezone)
+
+    def history_sites(self) -> list[HistorySite]:
+        with reading(self.path) as db:
+            return history_reading.list_sites(db)
+
+    def history_notes(self, site: Site) -> list[Note]:
+        """A site that was renamed must not lose its history in silence."""
+        if self.history_site(site).id is not None or not (others := self.history_sites()):
+            return []
+        where = " at another position" if others[-1].name == site.site.name else ""
+        message = (
+            f'The history in this database is of "{others[-1].name}"{where}, so nothing is '
+            "learned from it. If that is this site under an old description, import it again."
+        )
+        return [Note("other_site", message)]
+
+    @contextmanager
+    def stored_history(self, owner: HistorySite) -> Iterator[StoredHistory]:
+        with reading(self.path) as db:
+            yield StoredHistory(db, owner.id)
+
+    @contextmanager
+    def forecasts(
+        self, site: Site, start_s: int, end_s: int
+    ) -> Iterator[tuple[int, Iterator[Window]]]:
+        """How many runs forecast some of this time beforehand, and their windows one by one."""
+        with reading(self.path) as db:
+            run_ids = forecasts.forecast_run_ids(db, site, start_s, end_s)
+            yield len(run_ids), (forecasts.read_forecast(db, run_id) for run_id in run_ids)
 
     def run(self, run_id: int) -> Run | None:
         with reading(self.path) as db:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import check, export, forecast, init, now, plans
+from controller.cli import accuracy, check, export, forecast, init, now, plans
 
 # Plain help and errors load faster than Rich's, and never take a user's text for markup.
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command()(now.now)
 app.command()(forecast.forecast)
 app.command()(plans.plans)
+app.command()(accuracy.accuracy)
 app.command()(init.init)
 app.command()(check.check)
 app.add_typer(export.app, name="export")

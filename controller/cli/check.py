@@ -6,7 +6,7 @@ from controller.cli import options
 def check(
     config: options.Config = None, db: options.Db = None, offline: options.Offline = False
 ) -> None:
-    """Say what the site file describes, and what is wrong with it."""
+    """Say what the site file describes, what history there is, and what is wrong."""
     from controller.cli.request import read_request
     from controller.site_review import review
     from controller.views.site_text import show_site
@@ -20,7 +20,8 @@ def check(
 
     terminal = Terminal()
     database = f"{request.logbook.path} ({holds})"
-    show_site(terminal, request.cycle.site, request.site_file.name, database)
+    site = request.cycle.site
+    show_site(terminal, site, request.site_file.name, database, request.logbook.history_spans(site))
     if not warnings:
         terminal.heading("No problems found.")
         return

@@ -1,5 +1,10 @@
 """`dispatch forecast`"""
 
+import math
+from typing import Annotated
+
+from typer import Option
+
 from controller.cli import options
 from controller.views.streams import print_csv, tell, tell_if_built_in
 
@@ -11,11 +16,15 @@ def forecast(
     db: options.Db = None,
     offline: options.Offline = False,
     at: options.At = None,
+    bands: Annotated[
+        bool,
+        Option("--bands", help="Add the P10 and P90 of each load that is learned from history."),
+    ] = False,
 ) -> None:
     """Print the coming loads, PV, wind, prices and weather as CSV."""
     from controller.cli.request import read_request
     from controller.decision import foresee
-    from controller.views.plan_json import input_columns, step_times
+    from controller.views.plan_json import band_columns, input_columns, step_times
     from controller.views.wording import weather_source
 
     snapshot = read_request(config=config, db=db, offline=offline, at=at).observe()
@@ -27,6 +36,11 @@ def forecast(
     for source in outlook.sources:
         tell(f"Weather: {weather_source(source)}")
     columns = input_columns(outlook.window) | {n: outlook.weather[n] for n in WEATHER_COLUMNS}
+    if bands:
+        columns |= band_columns(outlook.window)
     times = step_times(snapshot.timeline, snapshot.site.zone)
-    values = ((column + 0.0).tolist() for column in columns.values())  # + 0.0 turns -0.0 into 0.0
+    values = (  # + 0.0 turns -0.0 into 0.0
+        [None if math.isnan(value) else value + 0.0 for value in column.tolist()]
+        for column in columns.values()
+    )
     print_csv(["time", *columns], zip(times, *values, strict=True))

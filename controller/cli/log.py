@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from adapters.database.history_reading import HistorySite
 from adapters.database.logbook import Logbook
 from controller.site_file import SiteFile
 
@@ -20,3 +21,26 @@ def nothing_recorded(logbook: Logbook) -> str:
     return (
         f"There is no database at {logbook.path}; `dispatch now` makes it, or --db names another."
     )
+
+
+def find_history(config: Path | None, db: Path | None) -> tuple[Logbook, HistorySite]:
+    """With --db alone, a database that holds one site's history needs no site file."""
+    if db is not None and config is None and len(owners := Logbook(db).history_sites()) == 1:
+        return Logbook(db), owners[0]
+    site_file = SiteFile.choose(config)
+    site = site_file.load()
+    logbook = Logbook(db or site_file.database(site))
+    return logbook, logbook.history_site(site)
+
+
+def no_history(logbook: Logbook, site_name: str) -> str:
+    if not logbook.path.exists():
+        return (
+            f"There is no database at {logbook.path}; "
+            "`dispatch import FILE` makes it, or --db names another."
+        )
+    message = f'{logbook.path} has no history of "{site_name}"; `dispatch import FILE` adds it.'
+    if others := logbook.history_sites():
+        names = ", ".join(f'"{other.name}"' for other in others)
+        message += f" It has that of {names}, for which --config must name the site file."
+    return message

@@ -60,3 +60,7 @@ Objective = Annotated[
 Seed = Annotated[
     int | None, Option("--seed", metavar="N", help="In place of the site's [optimizer] seed.")
 ]
+From = Annotated[
+    str | None, Option("--from", metavar="DATE", help="The first day, such as 2026-07-15.")
+]
+To = Annotated[str | None, Option("--to", metavar="DATE", help="The last day, which is included.")]

@@ -75,7 +75,7 @@ def explain_wait(site: Site) -> None:
     from optimizer.planner import needs_compiling
 
     if needs_compiling(site):
-        tell("Compiling the swarm, which takes some 15 s. Later runs skip this.")
+        tell("Compiling the swarm, which takes some 10 s. Later runs skip this.")
 
 
 def _clock() -> datetime:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from plant.plan import Concession, Score, Topsis
-from plant.quantities import Floats
+from plant.quantities import Carrier, Floats
 from plant.run import Run
 from plant.snapshot import Origin, Start
 from plant.timeline import Timeline
@@ -15,7 +15,8 @@ from plant.window import Window
 
 Document = dict[str, Any]
 
-_CARRIERS = ("electric", "cooling", "heating")  # in the order of the --inputs columns
+_CARRIERS: tuple[Carrier, ...] = ("electric", "cooling", "heating")  # as in the --inputs columns
+_LEVELS = ("p10", "p90")
 
 
 def plan_document(run: Run) -> Document:
@@ -69,6 +70,18 @@ def input_columns(window: Window) -> dict[str, Floats]:
     }
 
 
+def band_columns(window: Window) -> dict[str, Floats]:
+    """P10 and P90 of each load, and NaN for one that was not forecast from history."""
+    unknown = np.full(len(window.timeline), np.nan)
+    return {
+        f"{carrier}_{level}_kw": kw
+        for carrier in _CARRIERS
+        for level, kw in zip(
+            _LEVELS, window.load_band_kw.get(carrier, (unknown, unknown)), strict=True
+        )
+    }
+
+
 def step_times(timeline: Timeline, zone: ZoneInfo) -> list[str]:
     return [timeline.edge(step).astimezone(zone).isoformat() for step in range(len(timeline))]
 
@@ -84,6 +97,7 @@ def _steps(run: Run, times: list[str]) -> list[Document]:
             "time": time,
             "minutes": int(minutes[step]) if minutes[step].is_integer() else minutes[step],
             "inputs": {name: _number(values[step]) for name, values in inputs.items()},
+            "load_band_kw": {c: _band(window, c, step) for c in _CARRIERS},
             "prices_estimated": bool(window.prices.estimated[step]),
             "setpoints_kw": {n: _number(kw[step]) for n, kw in schedule.setpoints_kw.items()},
             "soc": {name: _number(soc[step]) for name, soc in schedule.soc.items()},
@@ -96,6 +110,12 @@ def _steps(run: Run, times: list[str]) -> list[Document]:
         }
         for step, time in enumerate(times)
     ]
+
+
+def _band(window: Window, carrier: Carrier, step: int) -> Document | None:
+    if (band_kw := window.load_band_kw.get(carrier)) is None:
+        return None
+    return {level: _number(kw[step]) for level, kw in zip(_LEVELS, band_kw, strict=True)}
 
 
 def _topsis(topsis: Topsis) -> Document:

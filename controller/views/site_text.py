@@ -1,19 +1,34 @@
 """What a site file describes, in a screenful."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from controller.site_doubts import full_load_efficiency
 from controller.views.plan_text import BUILT_IN, labelled
 from controller.views.terminal import Terminal
-from controller.views.wording import OBJECTIVES, amount, count, kind_name, percent
+from controller.views.wording import (
+    OBJECTIVES,
+    QUANTITY_NAMES,
+    amount,
+    count,
+    days_between,
+    kind_name,
+    percent,
+)
 from plant.equipment import Burner, Chiller, GasTurbine, Machine, Store
+from plant.history import LOADS, HistorySpan
 from plant.renewables import PvArray, WindTurbine
 from plant.schema import Table
 from plant.site import Site
 from plant.weather_services import PROVIDER_NAMES
 
 
-def show_site(terminal: Terminal, site: Site, site_file: str | None, database: str) -> None:
+def show_site(
+    terminal: Terminal,
+    site: Site,
+    site_file: str | None,
+    database: str,
+    spans: Mapping[str, HistorySpan],
+) -> None:
     place = site.site
     terminal.line(place.name, "bold")
     holidays = f", holidays of {place.holidays}" if place.holidays else ""
@@ -34,7 +49,19 @@ def show_site(terminal: Terminal, site: Site, site_file: str | None, database: s
     terminal.heading(f"Supply, in {place.currency}")
     terminal.pairs(list(_supply(site)))
     terminal.heading("Planning")
-    terminal.pairs(list(_planning(site)))
+    terminal.pairs(list(_planning(site, spans)))
+    terminal.heading("History")
+    terminal.pairs(
+        [
+            (
+                name,
+                f"{count(span.count, 'value')} {days_between(span.start_s, span.end_s, site.zone)}",
+            )
+            for name, span in spans.items()
+        ]
+    )
+    if not spans:
+        terminal.line("none yet; `dispatch import FILE` adds it", lead="  ")
 
 
 def _facts(unit: Table) -> Iterator[str]:
@@ -100,7 +127,7 @@ def _supply(site: Site) -> Iterator[tuple[str, str]]:
         yield "Gas", f"{gas.price_per_m3:g} per m³, which is {per_kwh:.3g} per kWh{listed}"
 
 
-def _planning(site: Site) -> Iterator[tuple[str, str]]:
+def _planning(site: Site, spans: Mapping[str, HistorySpan]) -> Iterator[tuple[str, str]]:
     horizon = site.horizon
     yield "Window", f"{count(horizon.hours, 'hour')} in steps of {horizon.step_minutes} minutes"
     yield "Aim", OBJECTIVES[site.objective.kind]
@@ -108,11 +135,13 @@ def _planning(site: Site) -> Iterator[tuple[str, str]]:
         yield "Policy", "follow the electric load"
     yield "Shed order", ", then ".join(site.policy.shed_order)
     yield "Solver", f"{site.optimizer.solver}, within {site.optimizer.time_limit_seconds:g} s"
-    if site.loads is None:
-        yield "Loads", "none"
-    else:
+    loads = []
+    if learned := [QUANTITY_NAMES[name] for name in LOADS if name in spans]:
+        loads.append(f"{', '.join(learned)} learned from history")
+    if site.loads:
         kind = "synthetic day profiles" if site.loads.synthetic else "day profiles"
-        yield "Loads", f"{kind}, with {count(len(site.loads.period), 'further period')}"
+        loads.append(f"{kind}, with {count(len(site.loads.period), 'further period')}")
+    yield from labelled("Loads", loads or ["none"])
     services = [
         PROVIDER_NAMES[each.provider] + (f" for {each.township}" if each.township else "")
         for each in site.weather

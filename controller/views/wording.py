@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from plant.carry import spell_hours
 from plant.weather import VARIABLES, WeatherSource
@@ -12,6 +13,19 @@ OBJECTIVES = {
     "cost": "least cost",
     "emissions": "least CO₂",
     "utilisation": "highest utilisation",
+}
+QUANTITY_NAMES = {
+    "electric_kw": "electric",
+    "cooling_kw": "cooling",
+    "heating_kw": "heating",
+    "temperature_c": "temperature",
+    "ghi_wm2": "sun",
+    "wind_speed_ms": "wind speed",
+    "pv_kw": "PV",
+    "wind_kw": "wind",
+    "curtailed_kw": "curtailment",
+    "import_price": "import price",
+    "export_price": "export price",
 }
 
 
@@ -53,6 +67,11 @@ def weather_source(source: WeatherSource) -> str:
     what = ", ".join(VARIABLES.get(variable, variable) for variable in source.variables)
     if source.age_hours is None:
         return f"{source.provider} {what}: {source.credit}"
-    age = "just fetched" if source.age_hours < 1 / 60 else f"{spell_hours(source.age_hours)} old"
+    age = "under a minute" if source.age_hours < 1 / 60 else spell_hours(source.age_hours)
     provider = PROVIDER_NAMES.get(source.provider, source.provider)
-    return f"{what} from {provider}, {age}. {source.credit}"
+    return f"{what} from {provider}, {age} old. {source.credit}"
+
+
+def days_between(start_s: int, end_s: int, zone: ZoneInfo) -> str:
+    first, last = (datetime.fromtimestamp(each, zone).date() for each in (start_s, end_s - 1))
+    return f"from {first} to {last}" if first < last else f"on {first}"

@@ -1,0 +1,193 @@
+"""Scores forecasts against what was measured, hour by hour, beside two naive forecasts.
+
+It reads nothing and forecasts nothing, so forecasts from any source can be scored alike.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from controller.accuracy.hours import HOUR_S, hours_over, means_between
+from plant.history import LOADS, History
+from plant.quantities import Floats, Ints
+from plant.weather import Series
+from plant.window import Window
+
+RENEWABLES = ("pv_kw", "wind_kw")
+SCORED = (*LOADS, *RENEWABLES)
+LEADS_HOURS = ((1, 1), (2, 3), (4, 6), (7, 12), (13, 24), (25, 48), (49, 168))
+LEAST_MEASURED_SHARE = 0.9  # of an hour: a lost minute does not spoil it, and a lost quarter does
+_LAST_LEADS = np.array([last for _, last in LEADS_HOURS])
+_ROUND_OFF_KW = 1e-6
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How far one way of forecasting was from the outcome."""
+
+    mae_kw: float
+    nmae: float | None  # as a share of the mean outcome, unless that is 0
+    bias_kw: float  # positive where it was too high
+
+
+@dataclass(frozen=True)
+class Scores:
+    count: int  # of pairs of a forecast and an hour
+    mean_kw: float
+    forecast: Miss
+    yesterday: Miss
+    last_week: Miss
+    band_coverage: float | None  # of the outcomes that had a band
+
+    @property
+    def share_of_naive(self) -> float | None:
+        """The forecast's error over the better naive forecast's."""
+        naive_kw = min(self.yesterday.mae_kw, self.last_week.mae_kw)
+        return self.forecast.mae_kw / naive_kw if naive_kw > _ROUND_OFF_KW else None
+
+
+@dataclass(frozen=True)
+class QuantityScores:
+    overall: Scores
+    by_lead: Mapping[tuple[int, int], Scores]  # by its first and last hour
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    forecasts: int  # those of which any hour was scored
+    span_s: tuple[int, int] | None  # from the first scored hour to the end of the last
+    quantities: Mapping[str, QuantityScores]
+
+
+class _Terms(NamedTuple):
+    """What is summed over the scored hours."""
+
+    hours: Floats
+    outcome_kw: Floats
+    banded: Floats
+    in_band: Floats
+    error_kw: Floats
+    yesterday_error_kw: Floats
+    last_week_error_kw: Floats
+
+
+class Scorer:
+    """Takes forecasts one by one, in any order, and keeps only sums.
+
+    An hour counts where the forecast covers all of it, and where the outcome and both naive
+    forecasts are known. A forecast is taken to be made at its window's start.
+    """
+
+    def __init__(self, history: History, zone: ZoneInfo, period_s: tuple[int, int] | None = None):
+        measured = {name: history[name] for name in SCORED if name in history}
+        start_s = min((int(series.start_s[0]) for series in measured.values()), default=0)
+        end_s = max((int(series.end_s[-1]) for series in measured.values()), default=0)
+        hours = hours_over(start_s, end_s, zone)
+        self._edges_s = hours.edges_s
+        self._period_s = period_s or (start_s, end_s + HOUR_S)
+        self._days_before = np.array([hours.days_before(days) for days in range(1, 15)])
+        self._outcomes_kw = {
+            # The NaN at the end is what an index of -1 finds.
+            name: np.append(_outcomes_kw(name, history, hours.edges_s), np.nan)
+            for name in measured
+        }
+        # For each lead and term: its sum, and the sum of its size.
+        self._sums = {n: np.zeros((len(LEADS_HOURS), 2, len(_Terms._fields))) for n in measured}
+        self._is_scored = np.zeros(len(hours.clock_s), dtype=bool)
+        self._forecasts = 0
+
+    def add(self, window: Window) -> None:
+        steps_s = window.timeline.edges_s
+        made_s = int(steps_s[0])
+        first = np.searchsorted(self._edges_s, max(made_s, self._period_s[0]))
+        stop = np.searchsorted(self._edges_s, min(steps_s[-1], self._period_s[1]), side="right") - 1
+        if stop <= first:
+            return
+        hours, edges_s = np.arange(first, stop), self._edges_s[first : stop + 1]
+        leads = np.searchsorted(_LAST_LEADS[:-1] * HOUR_S, edges_s[1:] - made_s)
+        naive_hours = [self._latest_known(hours, made_s, days) for days in (1, 7)]
+
+        def hourly(kw: Floats) -> Floats:
+            return means_between(Series(steps_s[:-1], steps_s[1:], kw), edges_s, 1)
+
+        forecasts_kw = {f"{carrier}_kw": kw for carrier, kw in window.load_kw.items()}
+        forecasts_kw |= {"pv_kw": window.pv_kw, "wind_kw": window.wind_kw}
+        bands_kw = {f"{carrier}_kw": band for carrier, band in window.load_band_kw.items()}
+        is_scored = np.zeros(len(hours), dtype=bool)
+        for name, outcomes_kw in self._outcomes_kw.items():
+            outcome_kw, in_band = outcomes_kw[hours], np.zeros(len(hours))
+            if name in bands_kw:
+                low_kw, high_kw = map(hourly, bands_kw[name])
+                in_band += np.maximum(low_kw - outcome_kw, outcome_kw - high_kw) <= _ROUND_OFF_KW
+            terms = _Terms(
+                hours=np.ones(len(hours)),
+                outcome_kw=outcome_kw,
+                banded=np.full(len(hours), float(name in bands_kw)),
+                in_band=in_band,
+                error_kw=hourly(forecasts_kw[name]) - outcome_kw,
+                yesterday_error_kw=outcomes_kw[naive_hours[0]] - outcome_kw,
+                last_week_error_kw=outcomes_kw[naive_hours[1]] - outcome_kw,
+            )
+            rows = np.array(terms).T
+            is_known = np.isfinite(rows).all(axis=1)
+            both = np.stack([rows, np.abs(rows)], axis=1)
+            np.add.at(self._sums[name], leads[is_known], both[is_known])
+            is_scored |= is_known
+        self._is_scored[hours] |= is_scored
+        self._forecasts += bool(is_scored.any())
+
+    def result(self) -> Accuracy:
+        quantities = {
+            name: QuantityScores(
+                overall=_scores(sums.sum(axis=0)),
+                by_lead={
+                    lead: _scores(each)
+                    for lead, each in zip(LEADS_HOURS, sums, strict=True)
+                    if each.any()
+                },
+            )
+            for name, sums in self._sums.items()
+            if sums.any()
+        }
+        scored = np.flatnonzero(self._is_scored)
+        if not len(scored):
+            return Accuracy(0, None, {})
+        span_s = (int(self._edges_s[scored[0]]), int(self._edges_s[scored[-1] + 1]))
+        return Accuracy(self._forecasts, span_s, quantities)
+
+    def _latest_known(self, hours: Ints, made_s: int, days: int) -> Ints:
+        """The same hour `days` before, or a multiple of that where it had not yet ended."""
+        earlier = self._days_before[days - 1 :: days, hours]
+        had_ended = self._edges_s[earlier + 1] <= made_s  # true of -1 too, which stays unknown
+        had_ended |= earlier < 0
+        latest: Ints = earlier[had_ended.argmax(axis=0), np.arange(len(hours))]
+        return np.where(had_ended.any(axis=0), latest, -1)
+
+
+def _outcomes_kw(name: str, history: History, edges_s: Ints) -> Floats:
+    kw = means_between(history[name], edges_s, LEAST_MEASURED_SHARE)
+    if name in RENEWABLES and "curtailed_kw" in history:
+        # What is forecast is what was available, and the meter shows only what was taken.
+        kw[means_between(history["curtailed_kw"], edges_s, 0) > _ROUND_OFF_KW] = np.nan
+    return kw
+
+
+def _scores(sums: Floats) -> Scores:
+    count = sums[0, 0]
+    mean, size = (_Terms(*each / count) for each in sums)
+
+    def miss(mae_kw: Floats, bias_kw: Floats) -> Miss:
+        nmae = float(mae_kw / mean.outcome_kw) if mean.outcome_kw > _ROUND_OFF_KW else None
+        return Miss(float(mae_kw), nmae, float(bias_kw))
+
+    return Scores(
+        count=round(count),
+        mean_kw=float(mean.outcome_kw),
+        forecast=miss(size.error_kw, mean.error_kw),
+        yesterday=miss(size.yesterday_error_kw, mean.yesterday_error_kw),
+        last_week=miss(size.last_week_error_kw, mean.last_week_error_kw),
+        band_coverage=float(mean.in_band / mean.banded) if mean.banded else None,
+    )
