@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import accuracy, check, export, forecast, init, now, plans
+from controller.cli import accuracy, check, export, forecast, import_history, init, now, plans
 
 # Plain help and errors load faster than Rich's, and never take a user's text for markup.
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command()(now.now)
 app.command()(forecast.forecast)
 app.command()(plans.plans)
+app.command("import")(import_history.import_history)
 app.command()(accuracy.accuracy)
 app.command()(init.init)
 app.command()(check.check)

@@ -85,6 +85,16 @@ def test_weather_is_live_then_stored_with_its_age(dispatch, write_site, service,
     assert "from Open-Meteo, 3 h old. Weather data by Open-Meteo.com" in dispatch("plans 3").text
 
 
+def test_a_stored_report_is_never_called_just_fetched(dispatch, write_site, service):
+    write_site(WIND + service.table)
+    dispatch("now")
+
+    text = dispatch("now --offline").text
+
+    assert "Using a stored forecast" in text
+    assert "from Open-Meteo, under a minute old." in text
+
+
 def test_a_forecast_and_a_dry_run_fetch_weather_and_keep_none(dispatch, write_site, service):
     write_site(WIND + service.table)
 

@@ -43,7 +43,7 @@ def test_the_json_has_the_promised_keys_and_the_known_optimum(dispatch, village)
     step = plan["steps"][0]
     assert set(step) == {
         *("time", "minutes", "inputs", "setpoints_kw", "soc", "curtailed_kw", "vented_kw"),
-        *("unserved_kw", "marginal_cost", "prices_estimated"),
+        *("unserved_kw", "marginal_cost", "prices_estimated", "load_band_kw"),
     }
     assert (plan["run_id"], plan["status"], plan["topsis"]) == (1, "ok", None)
     assert (step["time"], step["minutes"]) == ("2025-07-15T00:00:00+08:00", 60)

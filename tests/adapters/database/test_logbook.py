@@ -141,8 +141,8 @@ def test_a_snapshot_that_cannot_be_stored_takes_its_run_with_it(logbook):
     assert query(logbook, "select count(*) from weather_reports") == [(0,)]
 
 
-def test_the_last_run_is_the_highest_id_that_starts_by_now_whatever_the_offsets(logbook):
-    for at in (5, 2, 9):
+def test_the_last_run_has_the_latest_start_by_now_whatever_the_offsets(logbook):
+    for at in (5, 2, 9, 9):
         record(logbook, at=at)
 
     def last_id(hours):
@@ -150,7 +150,25 @@ def test_the_last_run_is_the_highest_id_that_starts_by_now_whatever_the_offsets(
         assert not notes
         return last and last.id
 
-    assert [last_id(hours) for hours in (1, 2, 6, 9)] == [None, 2, 2, 3]
+    assert [last_id(hours) for hours in (1, 2, 6, 9)] == [None, 2, 1, 4]
+
+
+@pytest.mark.parametrize(
+    ("runs", "last_id"),
+    [
+        ([(12, 0), (10, 10)], 2),
+        ([(12, 0), (11, 1), (10, 2)], 3),
+        ([(10, 10), (12, 10)], 2),
+        ([(12, 0), (14, 1)], 1),
+        ([(12, 0), (-99, 1)], 1),  # a run for a day long past tells nothing newer
+    ],
+)
+def test_a_plan_made_ahead_never_displaces_one_made_after_it(logbook, runs, last_id):
+    for at, made_at in runs:
+        run = make_run(SITE, {"grid": [0] * 24}, at=at)
+        logbook.record(replace(snapshot_for(SITE, run), read_at=after(made_at)), run)
+
+    assert logbook.last_run(SITE, after(13))[0].id == last_id
 
 
 @pytest.mark.parametrize("place", [{"name": "Other"}, {"latitude": 25.0}])
