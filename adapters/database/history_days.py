@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from pydantic_core import to_json  # spells numbers several times as fast as the json module
 
-from adapters.database.cells import json_text
 from plant.history import DAY_S, NO_VALUES, part_of
 from plant.weather import Series
 
@@ -43,11 +43,13 @@ def pack(series: Series) -> Day:
     seconds, values = series.end_s - series.start_s, series.values.astype(_VALUE)
     step_s = int(seconds[0])
     if step_s * len(values) == end_s - start_s and (seconds == step_s).all():
-        return Day(start_s, end_s, step_s, None, values.tobytes(), json_text(values.tolist()))
+        return Day(
+            start_s, end_s, step_s, None, values.tobytes(), to_json(values.tolist()).decode()
+        )
     times = np.empty(len(values), _TIME)
     times["after_s"], times["seconds"] = series.start_s - start_s, seconds
     listed = list(zip(times["after_s"].tolist(), seconds.tolist(), values.tolist(), strict=True))
-    return Day(start_s, end_s, None, times.tobytes(), values.tobytes(), json_text(listed))
+    return Day(start_s, end_s, None, times.tobytes(), values.tobytes(), to_json(listed).decode())
 
 
 def unpack(days: Sequence[PackedDay]) -> Series:

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from plant.carry import spell_hours
 from plant.weather import VARIABLES, WeatherSource
-from plant.weather_services import PROVIDER_NAMES
+from plant.weather_services import HISTORY, PROVIDER_NAMES
 
 OBJECTIVES = {
     "topsis": "a balance of cost, CO₂ and utilisation (TOPSIS)",
@@ -67,6 +67,9 @@ def weather_source(source: WeatherSource) -> str:
     what = ", ".join(VARIABLES.get(variable, variable) for variable in source.variables)
     if source.age_hours is None:
         return f"{source.provider} {what}: {source.credit}"
+    if source.provider == HISTORY:
+        ago = f" that ends {spell_hours(source.age_hours)} earlier" if source.age_hours >= 1 else ""
+        return f"{what} from history{ago}. {source.credit}"
     age = "under a minute" if source.age_hours < 1 / 60 else spell_hours(source.age_hours)
     provider = PROVIDER_NAMES.get(source.provider, source.provider)
     return f"{what} from {provider}, {age} old. {source.credit}"
