@@ -8,44 +8,54 @@ To replay many forecasts, keep one `Forecaster`:
         whole = forecast_window(site, timeline, prices, [], [], now, history, forecaster)
 
 `history` may be the whole of it: whatever ends after a timeline's start is never looked at. The
-object only saves time. In any order of calls, it gives exactly what a new one would.
+object only saves time, most of all when the calls come in order of time. In any order, and with
+any history, it gives exactly what a new one would.
 """
 
-from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from forecast.load_learning.load import LoadForecast, forecast_load, outlook_of
+from forecast.loads import profile_loads_kw
+from forecast.measured import DAY_S, KEPT_S, known_at
+from forecast.memory import Memory
+from forecast.merge import MergedWeather, merge_weather
 from forecast.slices import slices_of
+from forecast.sun import sun_at
 from plant.history import History
 from plant.quantities import CARRIERS, Carrier, Floats
 from plant.site import Site
 from plant.timeline import Timeline
+from plant.weather import TEMPERATURE
 
-HISTORY_DAYS = 400  # the same season of last year, and a few weeks around it
+__all__ = ["HISTORY_DAYS", "Forecaster", "LoadForecast"]
 
-
-@dataclass(frozen=True, eq=False)
-class LoadForecast:
-    """One value a step."""
-
-    kw: Floats
-    low_kw: Floats  # P10
-    high_kw: Floats  # P90
+HISTORY_DAYS: int = KEPT_S // DAY_S + 1  # more, before each quantity's newest value, goes unused
 
 
 class Forecaster:
     def __init__(self, site: Site) -> None:
         self.site = site
+        self.memory = Memory()
 
-    def loads(self, timeline: Timeline, history: History) -> dict[Carrier, LoadForecast]:
-        """The loads that have history before the timeline, with no weather forecast."""
-        slices, loads = slices_of(timeline), {}
-        for carrier in CARRIERS:
-            series = history.get(f"{carrier}_kw")
-            if series and (known := np.searchsorted(series.end_s, timeline.edges_s[0], "right")):
-                days = np.ceil((slices.middle_s - series.end_s[known - 1]) / 86400)
-                then_s = slices.middle_s - 86400 * (days + np.arange(7)[:, None])
-                week = series.values[np.searchsorted(series.end_s[: known - 1], then_s)].clip(0)
-                levels = np.quantile(week, (0.5, 0.1, 0.9), axis=0)
-                loads[carrier] = LoadForecast(*map(slices.step_means, levels))
-        return loads
+    def loads(
+        self, timeline: Timeline, history: History, weather: MergedWeather | None = None
+    ) -> dict[Carrier, LoadForecast]:
+        """The loads that have history before the timeline. Without `weather`, none is forecast."""
+        site, slices, now_s = self.site, slices_of(timeline), int(timeline.edges_s[0])
+        history = known_at(history, now_s)
+
+        @cache
+        def profile_kw() -> dict[Carrier, Floats]:
+            sun = sun_at(site.site, slices.middle_s)
+            merged = weather or merge_weather(site, slices, sun, (), (), history)
+            return profile_loads_kw(site, slices.middle_s, merged.values[TEMPERATURE])
+
+        forecast_c = None
+        if weather:  # an estimate would pass for a change in the weather, and tells nothing new
+            served = weather.from_service(TEMPERATURE)
+            forecast_c = np.where(served, weather.values[TEMPERATURE], np.nan)
+        outlook = outlook_of(site, slices, now_s, forecast_c, profile_kw)
+        loads = {each: forecast_load(each, outlook, history, self.memory) for each in CARRIERS}
+        return {carrier: load for carrier, load in loads.items() if load}

@@ -5,24 +5,32 @@ from datetime import date, datetime
 import numpy as np
 
 from plant.load_profiles import LoadPeriod, Loads, Profiles
-from plant.quantities import Carrier, Floats
+from plant.quantities import CARRIERS, Carrier, Floats
 from plant.site import Site
 from plant.tariff_periods import WEEKDAYS, within
 from plant.timeline import MINUTES_PER_DAY
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # three months each, from a northern December
+PROFILE_KEYS = tuple(Profiles.model_fields)
 SUNDAY = {"sun", "weekend"}
 
 
-def profile_loads_kw(
-    site: Site, loads: Loads, seconds: Floats, air_c: Floats
-) -> dict[Carrier, Floats]:
-    zone = site.zone
+def has_profile(site: Site, carrier: Carrier) -> bool:
+    tables = (site.loads, *site.loads.period) if site.loads else ()
+    keys = [key for key in (f"{carrier}_kw", f"{carrier}_kw_per_c") if key in PROFILE_KEYS]
+    return any(getattr(table, key) for table in tables for key in keys)
+
+
+def profile_loads_kw(site: Site, seconds: Floats, air_c: Floats) -> dict[Carrier, Floats]:
+    """0 where the site file gives none."""
+    zone, loads = site.zone, site.loads
+    if loads is None:
+        return {carrier: np.zeros(len(seconds)) for carrier in CARRIERS}
     clock = [datetime.fromtimestamp(instant, zone) for instant in seconds.tolist()]
     day_number = np.array([local.toordinal() for local in clock])
     minute = np.array([local.hour * 60 + local.minute for local in clock])
 
-    columns = {key: np.zeros(len(seconds)) for key in Profiles.model_fields}
+    columns = {key: np.zeros(len(seconds)) for key in PROFILE_KEYS}
     for number in np.unique(day_number):
         today = day_number == number
         for key, values in _profiles_on(date.fromordinal(number), site, loads).items():
@@ -44,7 +52,7 @@ def _profiles_on(day: date, site: Site, loads: Loads) -> dict[str, tuple[float, 
     may_matter = site.site.holidays and any(period.days for period in periods)
     holiday = may_matter and site.site.is_holiday(day)
     profiles = loads.given
-    for key in Profiles.model_fields:
+    for key in PROFILE_KEYS:
         setting = [period for period in periods if getattr(period, key)]
         if not holiday:
             kinds = {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}

@@ -6,10 +6,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from forecast.recent_weather import estimate_weather
 from forecast.resample import irradiance_at, values_at
 from forecast.slices import Slices
 from forecast.sun import Sun
 from forecast.typical import typical_weather
+from plant.history import History
 from plant.quantities import Flags, Floats
 from plant.site import Site
 from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, VARIABLES, WeatherReport
@@ -24,15 +26,33 @@ class Contribution:
 
     variable: str
     slices: Flags
-    report: WeatherReport | None = None  # None for typical weather
+    report: WeatherReport | None = None  # None for typical weather, and for an estimate
     stored: bool = False
     estimated: bool = False  # irradiance guessed from a description of the sky
+    measured_until_s: int | None = None  # for an estimate from the site's history
+
+    @property
+    def typical(self) -> bool:
+        return self.report is None and self.measured_until_s is None
 
 
 @dataclass(frozen=True, eq=False)
 class MergedWeather:
     values: Mapping[str, Floats]  # by variable, one value a slice
     contributions: tuple[Contribution, ...]
+
+    def from_service(self, variable: str) -> Flags:
+        return self._slices(variable, [part for part in self.contributions if part.report])
+
+    def is_typical(self, variable: str) -> Flags:
+        return self._slices(variable, [part for part in self.contributions if part.typical])
+
+    def _slices(self, variable: str, parts: Sequence[Contribution]) -> Flags:
+        slices = np.zeros(len(self.values[variable]), bool)
+        for part in parts:
+            if part.variable == variable:
+                slices |= part.slices
+        return slices
 
 
 def merge_weather(
@@ -41,7 +61,9 @@ def merge_weather(
     sun: Sun,
     fresh: Sequence[WeatherReport],
     stored: Sequence[WeatherReport],
+    history: History,
 ) -> MergedWeather:
+    """`history` must end by the first slice."""
     typical = typical_weather(site.site, slices.middle_s, sun)
     ranks = _in_order_of_trust(site, fresh, stored)
     merged, contributions = {}, []
@@ -66,7 +88,13 @@ def merge_weather(
                     Contribution(variable, taken, report, report not in fresh, name != variable)
                 )
         if wanted.any():
-            contributions.append(Contribution(variable, wanted))
+            until_s = None
+            if estimate := estimate_weather(
+                site.site, variable, history, slices.middle_s, typical[variable], sun
+            ):
+                values = np.where(wanted, estimate.values, values)
+                until_s = estimate.measured_until_s
+            contributions.append(Contribution(variable, wanted, measured_until_s=until_s))
         merged[variable] = values
     return MergedWeather(merged, tuple(contributions))
 

@@ -11,20 +11,24 @@ from forecast.slices import Slices
 from plant.notes import Note
 from plant.site import Site
 from plant.weather import IRRADIANCE, VARIABLES, WIND, WIND_AT_LEAST, WeatherReport, WeatherSource
-from plant.weather_services import CREDITS, PROVIDER_NAMES, TYPICAL
+from plant.weather_services import CREDITS, HISTORY, PROVIDER_NAMES, TYPICAL
 
 
-def weather_sources(parts: Sequence[Contribution], read_at: datetime) -> tuple[WeatherSource, ...]:
-    """Fresh services, stored ones, then typical weather. An age is that of the oldest part."""
+def weather_sources(
+    parts: Sequence[Contribution], read_at: datetime, start_s: int
+) -> tuple[WeatherSource, ...]:
+    """Fresh services, stored ones, history, then typical weather. An age is the oldest part's."""
     groups: dict[tuple[str, bool], list[Contribution]] = {}
-    for part in sorted(parts, key=lambda part: (part.report is None, part.stored)):
-        provider = part.report.provider if part.report else TYPICAL
+    for part in sorted(parts, key=lambda part: (part.report is None, part.typical, part.stored)):
+        provider = part.report.provider if part.report else TYPICAL if part.typical else HISTORY
         groups.setdefault((provider, part.stored), []).append(part)
     return tuple(
         WeatherSource(
             provider=provider,
             variables=tuple(dict.fromkeys(part.variable for part in group)),
-            age_hours=_age_hours(group, read_at),
+            age_hours=_measured_age_hours(group, start_s)
+            if provider == HISTORY
+            else _age_hours(group, read_at),
             credit=CREDITS.get(provider, provider),
         )
         for (provider, _), group in groups.items()
@@ -46,13 +50,18 @@ def weather_notes(
         )
     if stored := [part for part in parts if part.stored]:
         reports = [part.report for part in stored if part.report]
-        age = _in_words(_age_hours(stored, read_at) or 0)
+        age = in_words(_age_hours(stored, read_at) or 0)
         yield Note(
             "weather_stored",
             f"Using a stored forecast from {_names(reports)}, {age} old, "
             f"for {_extent(stored, parts, slices)}.",
         )
-    if typical := [part for part in parts if part.report is None]:
+    if recent := [part for part in parts if part.measured_until_s is not None]:
+        yield Note(
+            "weather_from_history",
+            f"No forecast for {_extent(recent, parts, slices)}: estimated from measured weather.",
+        )
+    if typical := [part for part in parts if part.typical]:
         yield Note(
             "weather_typical",
             f"No forecast for {_extent(typical, parts, slices)}: using typical weather.",
@@ -74,15 +83,21 @@ def _age_hours(parts: Sequence[Contribution], read_at: datetime) -> float | None
     return max(0.0, (read_at - min(fetched)).total_seconds() / 3600) if fetched else None
 
 
-def _in_words(hours: float) -> str:
+def _measured_age_hours(parts: Sequence[Contribution], start_s: int) -> float:
+    return (start_s - min(part.measured_until_s or 0 for part in parts)) / 3600
+
+
+def in_words(hours: float) -> str:
+    if hours > 72:
+        return f"{hours / 24:.0f} days"
     return f"{hours * 60:.0f} min" if hours < 1 else f"{round(hours, 1):g} h"
 
 
 def _names(reports: Sequence[WeatherReport]) -> str:
-    return _listed([PROVIDER_NAMES.get(report.provider, report.provider) for report in reports])
+    return listed([PROVIDER_NAMES.get(report.provider, report.provider) for report in reports])
 
 
-def _listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str]) -> str:
     *rest, last = dict.fromkeys(words)
     return f"{', '.join(rest)} and {last}" if rest else last
 
@@ -90,11 +105,11 @@ def _listed(words: Sequence[str]) -> str:
 def _extent(some: Sequence[Contribution], every: Sequence[Contribution], slices: Slices) -> str:
     """Such as "sun and wind in 6 h of 24 h"; the hours are left out where they are all."""
     variables = [part.variable for part in some]
-    words = _listed([VARIABLES[variable] for variable in variables])
+    words = listed([VARIABLES[variable] for variable in variables])
     if all(part in some for part in every if part.variable in variables):
         return words
     hours = slices.hours[np.any([part.slices for part in some], axis=0)].sum()
-    return f"{words} in {_in_words(hours)} of the {_in_words(slices.hours.sum())}"
+    return f"{words} in {in_words(hours)} of the {in_words(slices.hours.sum())}"
 
 
 def _hides_sun(site: Site, report: WeatherReport, slices: Slices) -> bool:

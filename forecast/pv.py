@@ -9,6 +9,7 @@ from plant.renewables import PvArray
 
 LEAST_TILT_DEGREES = 10  # rain no longer washes flatter modules
 MOST_TILT_DEGREES = 40  # nearer the poles the year's sun comes in summer, so steeper gains nothing
+FIRST_DAY_BEAM_WM2 = irradiance.get_extra_radiation(1)
 OPEN_RACK = temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
 
 
@@ -22,16 +23,21 @@ def orientation_degrees(array: PvArray, latitude: float) -> tuple[float, float]:
     return tilt, azimuth
 
 
+def direct_wm2(sun: Sun, ghi_wm2: Floats) -> Floats:
+    """The part of the light that comes straight from the sun, on a plane that faces it."""
+    # Erbs's split takes a day of the year only to find the beam in space. It is rescaled instead.
+    to_first_day = FIRST_DAY_BEAM_WM2 / sun.beam_in_space_wm2
+    split = irradiance.erbs(ghi_wm2 * to_first_day, np.degrees(np.arccos(sun.height)), 1)
+    return np.asarray(np.minimum(split["dni"] / to_first_day, sun.beam_in_space_wm2))
+
+
 def pv_output_kw(
     array: PvArray, latitude: float, sun: Sun, ghi_wm2: Floats, air_c: Floats, wind_ms: Floats
 ) -> Floats:
     """Power after the inverter. `wind_ms` is at 10 m."""
     tilt, azimuth = orientation_degrees(array, latitude)
     zenith = np.degrees(np.arccos(sun.height))
-    # Erbs's split takes a day of the year only to find the beam in space. It is rescaled instead.
-    to_first_day = irradiance.get_extra_radiation(1) / sun.beam_in_space_wm2
-    split = irradiance.erbs(ghi_wm2 * to_first_day, zenith, 1)
-    beam_wm2 = np.minimum(split["dni"] / to_first_day, sun.beam_in_space_wm2)
+    beam_wm2 = direct_wm2(sun, ghi_wm2)
     on_plane = irradiance.get_total_irradiance(
         tilt,
         azimuth,

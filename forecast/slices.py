@@ -20,12 +20,14 @@ class Slices:
     middle_s: Floats  # seconds since 1970
     hours: Floats
     step: Ints  # of the timeline
+    firsts: Ints  # the first slice of each step
 
     def step_means(self, values: Floats) -> Floats:
+        """Along the last axis."""
         # Summed as departures from a step's first value, so that a constant comes back exactly.
-        first = values[np.flatnonzero(np.diff(self.step, prepend=-1))]
-        excess = np.bincount(self.step, (values - first[self.step]) * self.hours)
-        return np.asarray(first + excess / np.bincount(self.step, self.hours))
+        first = values[..., self.firsts]
+        excess = np.add.reduceat((values - first[..., self.step]) * self.hours, self.firsts, -1)
+        return np.asarray(first + excess / np.add.reduceat(self.hours, self.firsts))
 
 
 def slices_of(timeline: Timeline) -> Slices:
@@ -36,4 +38,5 @@ def slices_of(timeline: Timeline) -> Slices:
         middle_s=(edges_s[:-1] + edges_s[1:]) / 2,
         hours=np.diff(edges_s) / 3600,
         step=timeline.step_at(edges_s[:-1]),
+        firsts=edges_s.searchsorted(timeline.edges_s[:-1]),
     )

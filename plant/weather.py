@@ -43,7 +43,7 @@ class WeatherReport:
 class WeatherSource:
     """Where some of a window's weather came from."""
 
-    provider: str  # or "typical"
+    provider: str  # or "history" or "typical"
     variables: tuple[str, ...]
     age_hours: float | None  # None for typical weather
     credit: str

@@ -10,12 +10,14 @@ from plant.place import Place
 from plant.schema import KeyProblem, Table
 
 TYPICAL = "typical"  # stands for a provider where weather is worked out and not fetched
+HISTORY = "history"  # and where it is estimated from what the site measured
 
 PROVIDER_NAMES = {"cwa": "CWA", "open-meteo": "Open-Meteo"}
 CREDITS = {
     "cwa": "Central Weather Administration (交通部中央氣象署), Open Government Data License",
     "open-meteo": "Weather data by Open-Meteo.com (https://open-meteo.com/), CC BY 4.0",
     TYPICAL: "worked out from the site's position and the date, not a forecast",
+    HISTORY: "Estimated from the weather measured at the site, not a forecast",
 }
 
 CWA_DATASET = re.compile(r"F-D0047-[0-9]{3}")

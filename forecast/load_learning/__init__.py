@@ -1,0 +1,1 @@
+"""One load's forecast from its own history."""

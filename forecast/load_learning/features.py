@@ -1,0 +1,203 @@
+"""What the past says about an hour to come. Training and forecasting share this code.
+
+Every feature is in kW and doubles when the load does, so one fit serves all seasons.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecast.load_learning.hours import Hours
+from plant.quantities import Flags, Floats, Ints
+
+LIKE_DAYS = 10
+BALANCE_C = 18  # degrees above and below it count separately
+MOST_DEGREES = 10  # a larger departure is not extrapolated to
+MOST_RATIO = 3
+SPANS_HOURS = np.array([1, 3, 24, 72])
+FEATURES, AIR_FEATURES = 21, 6
+HOURLY_PERSISTENCE = 0.8
+DOUBT_PRIOR = np.array([0.4, 0.1, 0.2, 0.01, 0.1])
+
+
+def _fading(keep: float) -> Floats:
+    weights = keep ** np.arange(LIKE_DAYS)
+    return np.asarray(weights / weights.sum())
+
+
+QUICK, SLOW = _fading(0.5), _fading(0.85)
+USUAL = _fading(0.7)
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """For some hours, what the same hour brought on earlier days. A column is an hour."""
+
+    table: Floats
+
+    def __getitem__(self, which: slice | Ints) -> "Profiles":
+        return Profiles(self.table[:, which])
+
+    @property
+    def usual_kw(self) -> Floats:
+        return np.asarray(self.table[0])
+
+    @property
+    def yesterday_kw(self) -> Floats:
+        return np.asarray(self.table[1])
+
+    @property
+    def last_like_kw(self) -> Floats:
+        return np.asarray(self.table[2])
+
+    @property
+    def rivals_kw(self) -> Floats:
+        """Every profile but the usual one."""
+        return self.table[1:8]
+
+    @property
+    def scatter_kw(self) -> Floats:
+        return np.asarray(self.table[8])
+
+    @property
+    def usual_c(self) -> Floats:
+        return np.asarray(self.table[9])
+
+    @property
+    def yesterday_c(self) -> Floats:
+        return np.asarray(self.table[10])
+
+
+def profiles(past: Hours, kinds: Ints, slot: Ints, known: Ints) -> Profiles:
+    """For each slot, from the first `known` hours of the past alone."""
+    before = np.maximum(known - 1, 0)[None]
+    any_day = latest_hours(past.slot % 24, slot % 24, known, LIKE_DAYS, before)
+    like = latest_hours(kinds[past.slot], kinds[slot], known, LIKE_DAYS, any_day)
+    weekday = latest_hours(past.slot, slot, known, 3, like[:3])
+    like_kw, any_kw, weekday_kw = past.kw[like], past.kw[any_day[:3]], past.kw[weekday]
+
+    middle = np.sort(like_kw[:5], axis=0)
+    # One wild day is drawn in to the others' range before it can enter a mean.
+    reach_kw = 2 * (middle[3] - middle[1]) + 0.5 * middle[2]
+    tame_kw = np.minimum(np.maximum(like_kw, middle[1] - reach_kw), middle[3] + reach_kw)
+    usual_kw = USUAL @ tame_kw
+    rows = [
+        usual_kw,
+        any_kw[0],
+        like_kw[0],
+        QUICK @ like_kw,
+        SLOW @ tame_kw,
+        middle[2],
+        any_kw.sum(axis=0) / 3,
+        np.sort(weekday_kw, axis=0)[1],
+        SLOW @ np.abs(like_kw - usual_kw),
+        USUAL @ past.air_c[like],
+        past.air_c[any_day[0]],
+    ]
+    return Profiles(np.array(rows))
+
+
+def latest_hours(keys: Ints, wanted: Ints, known: Ints, depth: int, otherwise: Ints) -> Ints:
+    """Positions of the latest known hours with each wanted key, newest first.
+
+    Gaps are stepped over, and where there are too few, those that there are repeat.
+    """
+    order = keys.astype(np.uint8).argsort(kind="stable")
+    ranked = keys[order] * len(keys) + order
+    stop = ranked.searchsorted(wanted * len(keys) + known)
+    count = stop - ranked.searchsorted(wanted * len(keys))
+    back = np.arange(depth)[:, None]
+    if count.min() >= depth:
+        return np.asarray(order[stop - 1 - back])
+    return np.where(count > 0, order[stop - 1 - back % np.maximum(count, 1)], otherwise)
+
+
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """After some hours, how the latest ones had differed from their usual profile."""
+
+    table: Floats
+
+    def __getitem__(self, which: Ints) -> "Departures":
+        return Departures(self.table[:, which])
+
+    @property
+    def excess_kw(self) -> Floats:
+        """A row for each of SPANS_HOURS."""
+        return self.table[:4]
+
+    @property
+    def excess_share(self) -> Floats:
+        return self.table[4:8]
+
+    @property
+    def degrees(self) -> Floats:
+        """Of the last hour."""
+        return self.table[8:10]
+
+    @property
+    def miss_kw(self) -> Floats:
+        """The mean absolute error of the last three hours, and of the last day."""
+        return self.table[10:12]
+
+    @property
+    def level_kw(self) -> Floats:
+        return np.asarray(self.table[12])
+
+
+def departures(past: Hours, expected: Profiles) -> Departures:
+    measures = np.array([past.kw, expected.usual_kw, np.abs(past.kw - expected.usual_kw)])
+    totals = np.concatenate([np.zeros((3, 1)), measures.cumsum(axis=1)], axis=1)
+    stop = np.arange(1, len(past) + 1)
+    first = np.maximum(stop - SPANS_HOURS[:, None], 0)
+    kw, usual_kw, miss_kw = (totals[:, None, 1:] - totals[:, first]) / (stop - first)
+    floor_kw = 0.1 * kw[-1] + 1e-6  # so that a small change to a small load is no great ratio
+    share = np.minimum((kw - usual_kw) / (usual_kw + floor_kw), MOST_RATIO - 1)
+    degrees = _degrees_from(expected.usual_c, past.air_c)
+    return Departures(np.concatenate([kw - usual_kw, share, degrees, miss_kw[1:3], kw[2:3]]))
+
+
+def features(
+    expected: Profiles, lately: Departures, same_day: Flags, air_c: Floats | None
+) -> Floats:
+    """A row for each feature. `air_c` is the temperature of the hours to come, if forecast."""
+    usual_kw = expected.usual_kw
+    scaled_kw = lately.excess_share * usual_kw
+    rows = [
+        lately.excess_kw,
+        scaled_kw,
+        expected.rivals_kw - usual_kw,
+        lately.excess_kw[:1] * same_day,  # much of what a day brings is gone by the next
+        scaled_kw[:3] * same_day,
+        lately.degrees * usual_kw,
+    ]
+    if air_c is not None:
+        degrees = _degrees_from(expected.usual_c, air_c)
+        yesterday = _degrees_from(expected.usual_c, expected.yesterday_c)
+        rows += [degrees * usual_kw, degrees * lately.level_kw, yesterday * usual_kw]
+    return np.concatenate(rows)
+
+
+def prior(lead_hours: float, with_air: bool) -> Floats:
+    """Before any fit: the last hour's excess fades quickly, and the last day's slowly."""
+    coefficients = np.zeros(FEATURES + AIR_FEATURES * with_air)
+    lasting = HOURLY_PERSISTENCE**lead_hours
+    last_hours_excess, last_days_share = 0, len(SPANS_HOURS) + 2
+    coefficients[last_hours_excess] = lasting
+    coefficients[last_days_share] = 0.4 * (1 - lasting) * 0.99**lead_hours
+    return coefficients
+
+
+def doubts(expected: Profiles, lately: Departures, forecast_kw: Floats) -> Floats:
+    """Rows that each grow with the error to be expected. DOUBT_PRIOR has their first weights."""
+    moved_kw = np.abs(forecast_kw - expected.usual_kw)
+    in_use = (expected.scatter_kw > 0) | (forecast_kw > 0)
+    return np.array([expected.scatter_kw, *lately.miss_kw * in_use, forecast_kw, moved_kw])
+
+
+def _degrees_from(usual_c: Floats, air_c: Floats) -> Floats:
+    """How much more cooling weather, and how much more heating weather. 0 where unknown."""
+    warmer_c = np.maximum(air_c, BALANCE_C) - np.maximum(usual_c, BALANCE_C)
+    degrees = np.array([warmer_c, warmer_c - (air_c - usual_c)])
+    degrees[np.isnan(degrees)] = 0
+    return np.asarray(np.minimum(np.maximum(degrees, -MOST_DEGREES), MOST_DEGREES))

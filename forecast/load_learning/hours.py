@@ -1,0 +1,88 @@
+"""Hours of the site's clock, numbered from 1970, and what was measured in them."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from forecast.measured import HOUR_S, hourly
+from plant.history import History
+from plant.place import Place
+from plant.quantities import Flags, Floats, Ints
+from plant.weather import TEMPERATURE
+
+HOLIDAY = 7  # an eighth day of the week, after Monday's 0 to Sunday's 6
+BLOCK_HOURS = 1024
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Hour 0 starts `phase_s` into 1970. No hour is skipped or repeated at a clock change."""
+
+    place: Place
+    phase_s: int
+
+    @classmethod
+    def at(cls, place: Place, now_s: int) -> "Clock":
+        local = datetime.fromtimestamp(now_s, ZoneInfo(place.timezone))
+        return cls(place, (now_s - local.minute * 60 - local.second) % HOUR_S)
+
+    def hour_at(self, seconds: float) -> int:
+        return int(seconds - self.phase_s) // HOUR_S
+
+    def start_s(self, hour: int) -> int:
+        return hour * HOUR_S + self.phase_s
+
+    def edges_s(self, first: int, stop: int, step_s: int = HOUR_S) -> Ints:
+        return np.arange(self.start_s(first), self.start_s(stop) + 1, step_s)
+
+    def slots(self, first: int, stop: int) -> Ints:
+        """Each hour's place in the week: 24 × its day + its hour of the day."""
+        blocks = range(first // BLOCK_HOURS, stop // BLOCK_HOURS + 1)
+        slots = np.concatenate([_slots_of_block(self, block) for block in blocks])
+        return slots[first % BLOCK_HOURS :][: stop - first]
+
+
+@lru_cache(maxsize=64)
+def _slots_of_block(clock: Clock, block: int) -> Ints:
+    zone = ZoneInfo(clock.place.timezone)
+    starts_s = clock.edges_s(block * BLOCK_HOURS, (block + 1) * BLOCK_HOURS)[:-1]
+    times = [datetime.fromtimestamp(start_s, zone) for start_s in starts_s.tolist()]
+    days = {
+        day: HOLIDAY if clock.place.is_holiday(day) else day.weekday()
+        for day in {time.date() for time in times}
+    }
+    return np.array([24 * days[time.date()] + time.hour for time in times])
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    """Hours in order, with gaps left out. An unknown load or temperature is NaN."""
+
+    number: Ints
+    slot: Ints
+    kw: Floats
+    air_c: Floats
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def __getitem__(self, which: slice | Flags | Ints) -> "Hours":
+        return Hours(self.number[which], self.slot[which], self.kw[which], self.air_c[which])
+
+    def __add__(self, later: "Hours") -> "Hours":
+        return Hours(
+            np.concatenate([self.number, later.number]),
+            np.concatenate([self.slot, later.slot]),
+            np.concatenate([self.kw, later.kw]),
+            np.concatenate([self.air_c, later.air_c]),
+        )
+
+
+def measured_hours(history: History, name: str, clock: Clock, first: int, stop: int) -> Hours:
+    """Those of the hours from `first` to before `stop` in which a load was measured."""
+    edges_s = clock.edges_s(first, stop)
+    kw, air_c = hourly(history, name, edges_s), hourly(history, TEMPERATURE, edges_s)
+    return Hours(np.arange(first, stop), clock.slots(first, stop), kw, air_c)[~np.isnan(kw)]

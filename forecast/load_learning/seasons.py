@@ -1,0 +1,37 @@
+"""For history that ended weeks ago: like days from the nearest time of year that it has."""
+
+import numpy as np
+
+from forecast.load_learning.features import latest_hours
+from forecast.load_learning.hours import Hours
+from plant.quantities import Floats, Ints
+
+YEAR_DAYS = 365.2422
+MOST_DAYS = 290  # the working days that history can hold
+SEASON_DAYS = 10  # a day's weight falls by e for this much more distance in the year
+SIMILAR_C = 4
+SHARES = np.array([0.5, 0.1, 0.9])
+DRIFT_PER_YEAR = 0.05  # of a load, added to its band
+DRIFT_PER_UNSEEN_DAY = 0.004
+
+
+def seasonal_kw(past: Hours, kinds: Ints, coming: Hours) -> tuple[Floats, Floats]:
+    """Rows of the median, P10 and P90; and how many days of the year away the nearest day is."""
+    known = np.full(len(coming), len(past))
+    any_day = latest_hours(past.slot % 24, coming.slot % 24, known, MOST_DAYS, known[None] - 1)
+    like = latest_hours(kinds[past.slot], kinds[coming.slot], known, MOST_DAYS, any_day)
+    like = np.take_along_axis(like, past.kw[like].argsort(axis=0, kind="stable"), axis=0)
+
+    age_days = (coming.number - past.number[like]) / 24
+    apart_days = np.abs((age_days + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
+    unlike_c = np.nan_to_num(np.abs(coming.air_c - past.air_c[like]), nan=SIMILAR_C)
+    weights = np.exp(-apart_days / SEASON_DAYS - (unlike_c / SIMILAR_C) ** 2)
+    below = weights.cumsum(axis=0)
+    rank = (below < SHARES[:, None, None] * below[-1]).sum(axis=1)
+    kw, low_kw, high_kw = np.take_along_axis(past.kw[like], rank, axis=0)
+
+    nearest_days = apart_days.min(axis=0)
+    years = (weights * age_days).sum(axis=0) / below[-1] / YEAR_DAYS
+    drift_kw = kw * (DRIFT_PER_YEAR * years + DRIFT_PER_UNSEEN_DAY * nearest_days)
+    low_kw = np.maximum(kw - np.hypot(kw - low_kw, drift_kw), 0)
+    return np.array([kw, low_kw, kw + np.hypot(high_kw - kw, drift_kw)]), nearest_days

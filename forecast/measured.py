@@ -1,0 +1,87 @@
+"""Measured series, cut at the present and averaged over the intervals that a model works in."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from plant.history import History
+from plant.quantities import Floats, Ints
+from plant.schema import MAX_KW
+from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+WEEK_S = 7 * DAY_S
+KEPT_S = 57 * WEEK_S  # the same season of last year, and a few weeks around it
+LEAST_COVER = 0.2  # of an interval, for its mean to count as measured
+POSSIBLE = {
+    TEMPERATURE: (-90.0, 60.0),
+    IRRADIANCE: (-50.0, 1600.0),  # sensors read a little below zero at night
+    WIND: (0.0, 90.0),
+    "pv_kw": (-MAX_KW, MAX_KW),  # so do idle inverters
+    "wind_kw": (-MAX_KW, MAX_KW),
+}
+NOTHING = Series(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
+def known_at(history: History, now_s: int) -> History:
+    """What had ended by then. Its start moves a week at a time, so that a fit can be kept."""
+    known = {}
+    for name, series in history.items():
+        if count := series.end_s.searchsorted(now_s, "right"):
+            first_s = (int(series.end_s[count - 1]) - KEPT_S) // WEEK_S * WEEK_S + WEEK_S
+            known[name] = _rows(series, series.start_s.searchsorted(first_s), count)
+    return known
+
+
+def ended_between(series: Series, after_s: int, by_s: int) -> Series:
+    return _rows(series, *series.end_s.searchsorted((after_s, by_s), "right"))
+
+
+def ended_by(history: History, names: Iterable[str], edge_s: int) -> dict[str, Series]:
+    return {name: ended_between(history.get(name, NOTHING), -(2**62), edge_s) for name in names}
+
+
+def _rows(series: Series, first: int | np.intp, stop: int | np.intp) -> Series:
+    return Series(series.start_s[first:stop], series.end_s[first:stop], series.values[first:stop])
+
+
+def hourly(history: History, name: str, edges_s: Ints) -> Floats:
+    return means_between(history.get(name, NOTHING), edges_s, *POSSIBLE.get(name, (0, MAX_KW)))
+
+
+def means_between(series: Series, edges_s: Ints, least: float, most: float) -> Floats:
+    """The mean from each edge to the next, or NaN. Values out of range are not measurements."""
+    first = series.end_s.searchsorted(edges_s[0], "right")
+    part = _rows(series, first, series.start_s.searchsorted(edges_s[-1]))
+    count = len(edges_s) - 1
+    if len(part.values) == 0 or count == 0:
+        return np.full(count, np.nan)
+    cell = edges_s.searchsorted(part.start_s, "right") - 1
+    if (part.end_s > edges_s[cell + 1]).any():
+        part = _cut_at(part, edges_s)
+        cell = edges_s.searchsorted(part.start_s, "right") - 1
+    # Summed cell by cell: a running total would turn exact zeros and repeats into nearly so.
+    valid = (part.values >= least) & (part.values <= most)
+    seconds = (part.end_s - part.start_s) * valid
+    covered_s = np.bincount(cell, seconds, count)
+    total = np.bincount(cell, np.where(valid, part.values, 0) * seconds, count)
+    enough = covered_s >= LEAST_COVER * (edges_s[1:] - edges_s[:-1])
+    return np.where(enough, total / np.maximum(covered_s, 1), np.nan)
+
+
+def _cut_at(series: Series, edges_s: Ints) -> Series:
+    """The same values, in pieces that each lie between two neighbouring edges."""
+    cuts_s = np.sort(np.concatenate([edges_s, series.start_s, series.end_s]), kind="stable")
+    cuts_s = cuts_s[(cuts_s >= edges_s[0]) & (cuts_s <= edges_s[-1])]
+    start_s, end_s = cuts_s[:-1], cuts_s[1:]
+    row = series.start_s.searchsorted(start_s, "right") - 1
+    real = (row >= 0) & (start_s < series.end_s[row]) & (start_s < end_s)
+    return Series(start_s[real], end_s[real], series.values[row[real]])
+
+
+def fit_edge_s(series: Series) -> int:
+    """Models are fitted on what ended by this: a day's edge at first, and later a week's."""
+    newest_s = int(series.end_s[-1])
+    period_s = DAY_S if newest_s - series.start_s[0] < 3 * WEEK_S else WEEK_S
+    return newest_s // period_s * period_s
