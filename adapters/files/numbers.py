@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence, Set
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from adapters.files.text import quoted
 from plant.quantities import Floats
 
 MAX_LENGTH = 40
-NO_VALUE = {"", "-", "--", "—", "n/a", "na", "#n/a", "n/e", "null"}
+NO_VALUE = frozenset({"", "-", "--", "—", "n/a", "na", "#n/a", "n/e", "null"})
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -23,64 +24,104 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}  # by decimal mark
+PLAIN = {mark: re.compile(rf"-?[0-9]{{1,18}}(?:[{mark}][0-9]{{1,20}})?") for mark in SPELLINGS}
+NOT_PLAIN = {mark: re.compile(rf"[^\de+\-{mark}]") for mark in SPELLINGS}
+TWO_WAYS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
-def parse_numbers(columns: Sequence[Sequence[str]], separator: str) -> list[Floats]:
-    """Each column as numbers, with NaN for a cell that says it has no value.
+def parse_numbers(
+    columns: Sequence[Collection[str]],
+    separator: str,
+    *,
+    mark: str | None = None,
+    no_value: Set[str] = NO_VALUE,
+) -> tuple[list[Floats], str | None]:
+    """Each column as numbers, with NaN for a cell that says it has no value; and the decimal mark.
 
-    "1,234" and "1.234" are read by the decimal mark that the file's other numbers prove.
+    Unless `mark` is given, "1,234" and "1.234" are read by the mark that the other numbers prove.
     """
-    if (plain := _plain_numbers(columns, separator)) is not None:
-        return plain
-    results, doubtful = [], []
-    marks: set[str] = set()
-    for column, cells in enumerate(columns):
-        values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
-            if cell.casefold() not in NO_VALUE:
-                readings = _readings(cell)
-                if not readings:
-                    raise CellProblem(row, _why_not_a_number(cell), column)
-                values[row] = next(iter(readings.values()))
-                if len(readings) == 1:
-                    marks.update(readings)
-                elif readings["."] != readings[","]:
-                    doubtful.append((column, row, readings))
-        results.append(values)
+    read = [_read_column(list(cells), at, no_value, mark) for at, cells in enumerate(columns)]
+    proven = {mark} if mark else {each for column in read for each in column.proven}
+    settled = next(iter(proven)) if len(proven) == 1 else None
+    if not proven and separator == ",":
+        settled = "."  # commas between cells go with decimal points
+    for at, (cells, column) in enumerate(zip(columns, read, strict=True)):
+        if column.assumed - {settled}:
+            _settle(list(cells), at, column.values, settled, is_proven=bool(proven))
+    return [column.values for column in read], settled
 
-    for column, row, readings in doubtful:
-        cell = columns[column][row]
-        if len(marks) == 1:
-            results[column][row] = readings[next(iter(marks))]
-        elif not marks and separator == "," and "." in cell:
-            results[column][row] = readings["."]  # commas between cells go with decimal points
-        else:
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    values: Floats
+    proven: set[str]  # marks that some cell can only have as its decimal mark
+    assumed: set[str]  # marks that were taken for decimal in a cell such as 1,234
+
+
+def _read_column(cells: list[str], at: int, no_value: Set[str], only: str | None) -> _Column:
+    unread = set(cells)
+    proven, assumed = set(), set()
+    values = {cell: math.nan for cell in unread if not cell or cell.casefold() in no_value}
+    unread -= values.keys()
+    for mark in only or SPELLINGS:  # the quick way, for bare digits
+        plain = list(filter(PLAIN[mark].fullmatch, unread))
+        with_points = plain if mark == "." else (cell.replace(",", ".") for cell in plain)
+        values.update(zip(plain, map(float, with_points), strict=True))
+        unread.difference_update(plain)
+        if any(mark in cell and not TWO_WAYS.fullmatch(cell) for cell in plain):
+            proven.add(mark)
+        if any(map(TWO_WAYS.fullmatch, plain)):
+            assumed.add(mark)
+
+    for cell in unread:
+        readings = _readings(cell)
+        if len(readings) == 1 and only in (None, *readings):
+            proven.update(readings)
+        elif len(readings) < 2:
+            continue
+        mark = min(readings, key=lambda mark: abs(readings[mark]))
+        values[cell] = readings[mark]
+        if len(set(readings.values())) > 1:
+            assumed.add(mark)
+    try:
+        return _Column(np.array([values[cell] for cell in cells], np.float64), proven, assumed)
+    except KeyError as error:
+        cell = error.args[0]
+        raise CellProblem(
+            cells.index(cell),
+            _why_not_a_number(cell),
+            at,
+            option="" if re.search(r"\d", cell) else f"--missing {quoted(cell)} for no value",
+        ) from None
+
+
+def _settle(
+    cells: list[str], at: int, values: Floats, mark: str | None, *, is_proven: bool
+) -> None:
+    """Read again the cells whose one mark may be a decimal or a thousands mark."""
+    for row, cell in enumerate(cells):
+        if math.isnan(values[row]) or not re.search(r"[.,]\d{3}(?!\d)", cell):
+            continue
+        readings = _readings(cell)
+        if len(set(readings.values())) < 2:
+            continue
+        if mark is None or not (is_proven or mark in cell):
             small, large = sorted(readings.values(), key=abs)
             raise CellProblem(
                 row,
                 f"{quoted(cell)} may be {small:g} or {large:.0f}, and the other numbers do not "
                 f"settle which; write {small:.4f} or {large:.0f}, and one decimal mark throughout",
-                column,
+                at,
+                option="--decimal point or --decimal comma",
             )
-    return results
-
-
-def _plain_numbers(columns: Sequence[Sequence[str]], separator: str) -> list[Floats] | None:
-    """The quick way, for the usual file: bare digits, and one decimal mark beyond doubt."""
-    cells = {cell for column in columns for cell in column} - {""}
-    for mark in SPELLINGS:
-        plain = re.compile(rf"-?[0-9]{{1,18}}(?:[{mark}][0-9]{{1,20}})?")
-        if all(map(plain.fullmatch, cells)) and (
-            (separator, mark) == (",", ".") or any(len(_readings(cell)) == 1 for cell in cells)
-        ):
-            values = {cell: float(cell.replace(mark, ".")) for cell in cells} | {"": math.nan}
-            return [np.array([values[cell] for cell in column]) for column in columns]
-    return None
+        values[row] = readings[mark]
 
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it can be read with."""
-    if len(cell) > MAX_LENGTH or any(unicodedata.category(c) == "No" for c in cell):
+    if len(cell) > MAX_LENGTH:
+        return {}
+    if not cell.isascii() and any(unicodedata.category(c) == "No" for c in cell):
         return {}  # 10² would become 102 below
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
@@ -88,7 +129,7 @@ def _readings(cell: str) -> dict[str, float]:
     elif text.endswith("-"):
         text = "-" + text[:-1]
     readings = {
-        mark: float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(mark, "."))
+        mark: float(NOT_PLAIN[mark].sub("", text).replace(mark, "."))
         for mark, spelling in SPELLINGS.items()
         if spelling.fullmatch(text)
     }
@@ -98,6 +139,8 @@ def _readings(cell: str) -> dict[str, float]:
 def _why_not_a_number(cell: str) -> str:
     if cell.startswith(("#", "=")):
         return f"{quoted(cell)} is a spreadsheet's formula or error; save the value instead"
+    if readings := _readings(cell):
+        return f"{quoted(cell)} has {quoted(min(readings))} as its decimal mark; check --decimal"
     if re.fullmatch(r"\D{0,5}[\d., ]+\D{0,12}", cell[:MAX_LENGTH]) and re.search(
         r"[^\d., -]", cell
     ):

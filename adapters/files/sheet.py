@@ -1,122 +1,185 @@
-"""Finding the table in a text file: its separator, its header and its rows."""
+"""A table as text, whether it came from a CSV file or a workbook."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, compress, islice
 
-from adapters.files.text import printable, read_text
+import numpy as np
+
+from adapters.files.text import quoted
 from plant.errors import InputError
+from plant.quantities import Flags, Ints
 
-SEPARATORS = ",;\t|"
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
-MAX_LINES_PER_ROW = 3  # leaves room for blank lines, which some exports put after every row
-MAX_LINE_LENGTH = 20_000
-TOTALS = re.compile(r"(grand |sub)?totals?|sum|average|mean|min|max|合計|總計|小計|平均", re.I)
+ROWS_PER_BLOCK = 5000
+TOTALS = re.compile(
+    r"((grand|daily|monthly|day|month|period) |sub-?)?"
+    r"(totals?|totaal|sum|summe|average|avg|mean|min|max|minimum|maximum)\b"
+    r"|.{0,8}(合計|總計|小計|總和|平均|最大|最小|合计|总计)",
+    re.IGNORECASE,
+)
+INVISIBLE = "\u200b\ufeff\u200e\u200f"
+
+Row = tuple[int, list[str]]  # where it is in the file, and its cells
+HeaderScore = Callable[[list[str]], int]
+Progress = Callable[[float], None]  # takes the share that is done
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """Cells as text, without blank rows, comments and totals. Rows are as wide as the header."""
+class Limits:
+    max_bytes: int
+    max_rows: int
 
-    name: str  # the file's, for messages
-    separator: str
+
+@dataclass(frozen=True, eq=False)
+class Cells(Collection[str]):
+    """One column, packed into a few long strings: an object for each cell takes ten times more."""
+
+    blocks: Sequence[str]
+    kept: Flags
+
+    def __iter__(self) -> Iterator[str]:
+        return compress(chain.from_iterable(map(_unpacked, self.blocks)), self.kept.tolist())
+
+    def __len__(self) -> int:
+        return int(self.kept.sum())
+
+    def __contains__(self, cell: object) -> bool:
+        return any(each == cell for each in self)
+
+    def at(self, row: int) -> str:
+        return next(islice(self, row, None))
+
+
+def _unpacked(block: str) -> Iterable[str]:
+    cells = block.split("\0")
+    return map(tidy, cells) if '="' in block or not block.isascii() else map(str.strip, cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows below the header, without blank ones, comments and totals."""
+
+    name: str  # the file's, and in a workbook the sheet's, for messages
+    form: str  # in words
+    separator: str  # empty in a workbook
     header: list[str]
     header_line: int
-    rows: list[list[str]]
-    lines: list[int]  # where each row is in the file
+    columns: list[Cells]
+    lines: Ints  # where each row is in the file
+    passed_over: tuple[int, ...]  # the lines of totals, comments and footers
+
+    def row(self, row: int) -> list[str]:
+        return [column.at(row) for column in self.columns]
+
+    def only(self, rows: Flags) -> "Sheet":
+        kept = self.columns[0].kept.copy()
+        kept[kept] = rows
+        columns = [replace(column, kept=kept) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, {'line' if self.separator else 'row'} {line}"
+
+    def problem(self, line: int, column: int, message: str) -> InputError:
+        heading = quoted(self.header[column])[1:-1] or column + 1
+        return InputError(f"{self.place(line)}, column {heading}: {message}")
 
 
-def read_sheet(
-    path: Path, header_score: Callable[[list[str]], int], max_bytes: int, max_rows: int
+def collect(
+    name: str, form: str, separator: str, header: Row, rows: Iterable[Row], limits: Limits
 ) -> Sheet:
-    """The header is the first of the top rows, under any separator, with the highest score."""
-    name = printable(str(path))
-    text = read_text(path, max_bytes, legacy_encodings=True)
-    if text.lstrip()[0] in "<{[":
-        raise InputError(f"{name}: this is a web page, XML or JSON, not a table; save it as CSV")
-    if text.count("\n") > MAX_LINES_PER_ROW * max_rows:
-        raise InputError(f"{name}: over the limit of {max_rows:,} rows; make the file shorter")
-    if long := re.search(rf"(?m)^.{{{MAX_LINE_LENGTH + 1}}}", text):
-        line = text.count("\n", 0, long.start()) + 1
+    """Packs the rows that follow the header."""
+    header_line, headings = header
+    width = len(headings)
+    empty = Sheet(name, form, separator, headings, header_line, [], np.zeros(0, np.int64), ())
+    if width > MAX_COLUMNS:
         raise InputError(
-            f"{name}, line {line}: over the limit of {MAX_LINE_LENGTH:,} characters; "
-            "put each row on a line of its own"
-        )
-
-    top = list(islice(io.StringIO(text), MAX_TITLE_ROWS + 1))
-    candidates = [
-        (
-            line,
-            separator,
-            _trimmed(next(csv.reader([content], delimiter=separator, skipinitialspace=True), [])),
-        )
-        for line, content in enumerate(top, 1)
-        if content.strip()
-        for separator in SEPARATORS
-    ]
-    if not candidates:
-        raise InputError(f"{name}: no header in the first {MAX_TITLE_ROWS} lines; move it up")
-    header_line, separator, header = max(
-        candidates, key=lambda c: (header_score(c[2][:MAX_COLUMNS]), len(c[2]) > 1)
-    )
-    if len(header) > MAX_COLUMNS:
-        raise InputError(
-            f"{name}, line {header_line}: over the limit of {MAX_COLUMNS} columns; "
+            f"{empty.place(header_line)}: over the limit of {MAX_COLUMNS} columns; "
             "remove those that are not needed"
         )
-
-    rows: list[list[str]] = []
-    lines = []
-    for line, cells in _rows(name, text, separator, header_line):
-        first = next(filter(None, cells))
-        is_remark = first.startswith(("#", "```")) and not re.match(r"#+$|#[A-Z]", first)
-        is_total = TOTALS.fullmatch(first.rstrip(":")) and not re.search(r"\d:\d", "".join(cells))
-        if is_remark or is_total or cells == header:
-            continue
-        if len(cells) > len(header) > 1:
-            cause = "a decimal comma or thousands mark" if separator == "," else "a separator"
+    blocks: list[list[str]] = [[] for _ in headings]
+    lines: list[int] = []
+    passed_over: list[int] = []
+    data = _data_rows(empty, rows, passed_over)
+    while batch := list(islice(data, ROWS_PER_BLOCK)):
+        lines += (line for line, _ in batch)
+        if len(lines) > limits.max_rows:
             raise InputError(
-                f"{name}, line {line}: {len(cells)} cells under {len(header)} headings; "
-                f"name every column, and put quotes around a cell that holds {cause}"
+                f"{empty.place(lines[limits.max_rows])}: over the limit of {limits.max_rows:,} "
+                "rows; make the file shorter"
             )
-        if len(rows) == max_rows:
-            raise InputError(
-                f"{name}, line {line}: over the limit of {max_rows:,} rows; make the file shorter"
-            )
-        rows.append(cells + [""] * (len(header) - len(cells)))
-        lines.append(line)
-    return Sheet(name, separator, header, header_line, rows, lines)
+        for column, cells in zip(blocks, zip(*(row for _, row in batch), strict=True), strict=True):
+            column.append("\0".join(cells))
+    kept = np.ones(len(lines), bool)
+    return replace(
+        empty,
+        columns=[Cells(column, kept) for column in blocks],
+        lines=np.array(lines, np.int64),
+        passed_over=tuple(passed_over),
+    )
 
 
-def _rows(name: str, text: str, separator: str, after: int) -> Iterator[tuple[int, list[str]]]:
-    def unclosed(line: int) -> InputError:
-        return InputError(f'{name}, line {line}: a quote (") is never closed; close or remove it')
+def _data_rows(sheet: Sheet, rows: Iterable[Row], passed_over: list[int]) -> Iterator[Row]:
+    width = len(sheet.header)
+    footer: list[Row] = []  # lines of words, which are a mistake unless they end the table
+    for line, cells in rows:
+        if len(cells) != width or not cells[0][:1].isdigit():
+            if not (cells := trimmed(cells)):
+                continue
+            if _is_aside(cells) or cells == sheet.header:
+                passed_over.append(line)
+                continue
+            if len(cells) > width > 1:
+                raise _too_wide(sheet, line, len(cells))
+            is_words = re.match(r"\W*[^\W\d]", cells[0]) and not any(map(_is_number, cells))
+            cells = (cells + [""] * width)[:width]
+            if is_words and len(footer) < MAX_TITLE_ROWS:
+                footer.append((line, cells))
+                continue
+        if footer:
+            yield from footer
+            footer.clear()
+        yield line, cells
+    passed_over += (line for line, _ in footer)
 
-    below = islice(io.StringIO(text), after, None)
-    reader = csv.reader(below, delimiter=separator, skipinitialspace=True)
-    line = after + 1
-    try:
-        for cells in reader:
-            spans_lines = after + reader.line_num > line
-            # An open quote would swallow the rows below it, and nobody would miss them.
-            if spans_lines and any(re.search(rf"\n.*\d:\d\d.*[{separator}]", c) for c in cells):
-                raise unclosed(line)
-            if any(cells) and (trimmed := _trimmed(cells)):
-                yield line, trimmed
-            line = after + reader.line_num + 1
-    except csv.Error:
-        raise unclosed(line) from None
+
+def _is_aside(cells: list[str]) -> bool:
+    first = next(filter(None, cells))
+    if first.startswith(("#", "```")) and not re.match(r"#+$|#[A-Z]+[/!?]", first):
+        return True
+    return bool(TOTALS.match(first)) and not re.search(r"\d:\d\d", "".join(cells))
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    """Without padding, empty cells at the end, or the ="…" in which portals wrap text."""
-    cells = [cell.strip().strip("\u200b\ufeff\u200e\u200f") for cell in cells]
-    cells = [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"\W*\d[\d\W]*", cell))
+
+
+def _too_wide(sheet: Sheet, line: int, cells: int) -> InputError:
+    cause = "a decimal comma or thousands mark" if sheet.separator == "," else "a separator"
+    quotes = f", and put quotes around a cell that holds {cause}" if sheet.separator else ""
+    return InputError(
+        f"{sheet.place(line)}: {cells} cells under {len(sheet.header)} headings; "
+        f"name every column{quotes}"
+    )
+
+
+def tidy(cell: str) -> str:
+    """Without padding, or the ="…" in which portals wrap text."""
+    cell = cell.strip().strip(INVISIBLE)
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell
+
+
+def trimmed(cells: Iterable[str]) -> list[str]:
+    """Tidy, and without empty cells at the end."""
+    result = list(map(tidy, cells))
+    while result and not result[-1]:
+        result.pop()
+    return result
+
+
+def header_rank(cells: list[str], score: HeaderScore) -> tuple[int, bool]:
+    """The header is the first of the top rows that ranks highest."""
+    return (score(cells[:MAX_COLUMNS]), True) if len(cells) > 1 else (0, False)

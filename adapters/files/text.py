@@ -1,6 +1,7 @@
 """Reading a user's file as text, and quoting it back safely."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -35,10 +36,16 @@ MAX_QUOTED = 40
 
 def read_text(path: Path, max_bytes: int, *, legacy_encodings: bool) -> str:
     """The file with plain line ends. `legacy_encodings` also admits Big5 and Windows-1252."""
+    data = read_bytes(path, max_bytes)
+    return decode(data, printable(str(path)), legacy_encodings=legacy_encodings)[0]
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     name = printable(str(path))
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            known_too_large = os.fstat(file.fileno()).st_size > max_bytes  # a pipe has no size
+            data = b"" if known_too_large else file.read(max_bytes + 1)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file; check the path") from None
     except IsADirectoryError:
@@ -46,8 +53,14 @@ def read_text(path: Path, max_bytes: int, *, legacy_encodings: bool) -> str:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{name}: cannot be read ({cause}); check the path and access") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{name}: over the limit of {max_bytes // 1000:,} kB; make it shorter")
+    if known_too_large or len(data) > max_bytes:
+        limit = f"{max_bytes // 10**6} MB" if max_bytes >= 10**7 else f"{max_bytes // 1000:,} kB"
+        raise InputError(f"{name}: over the limit of {limit}; make it shorter")
+    return data
+
+
+def decode(data: bytes, name: str, *, legacy_encodings: bool) -> tuple[str, str]:
+    """The text with plain line ends, and the name of its encoding."""
     for signature, kind in NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"{name}: this is {kind}; save it as plain text (a table as CSV)")
@@ -64,13 +77,13 @@ def read_text(path: Path, max_bytes: int, *, legacy_encodings: bool) -> str:
                 f"{name}, line {line}: not UTF-8, but perhaps Big5 or another Windows encoding; "
                 "save the file as UTF-8"
             ) from None
-        text = _decode_legacy(data)
+        text, encoding = _decode_legacy(data)
     if "\0" in text:
         raise InputError(f"{name}: this is not text; save it as plain text in UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{name}: the file is empty; check that it was saved or exported whole")
-    return text
+    return text, re.sub(r"(utf-\d+).*", lambda match: match[1].upper(), encoding)
 
 
 def _unicode_encoding(data: bytes) -> str:
@@ -84,13 +97,15 @@ def _unicode_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes) -> tuple[str, str]:
     """Windows-1252's °C is also one Big5 character, so Big5 has to show a whole word."""
     try:
         text = data.decode("cp950")
     except UnicodeDecodeError:
         text = ""
-    return text if re.search("[\u4e00-\u9fff]{2}|℃|℉", text) else data.decode("cp1252", "replace")
+    if re.search("[\u4e00-\u9fff]{2}|℃|℉", text):
+        return text, "Big5"
+    return data.decode("cp1252", "replace"), "Windows-1252"
 
 
 def printable(text: str) -> str:

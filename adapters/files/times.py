@@ -1,36 +1,28 @@
-"""Times as people write them. One without an offset is the site's, never the host's."""
+"""A column of times. One without an offset is the site's, never the host's."""
 
-import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from functools import lru_cache
-from itertools import groupby, pairwise
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 import numpy as np
 
+from adapters.files import time_spellings as spellings
 from adapters.files.cells import CellProblem
 from adapters.files.text import quoted
+from adapters.files.time_spellings import DAY_S, EXAMPLE, ORDERS
 from plant.errors import InputError
-from plant.quantities import Ints
+from plant.quantities import Flags, Ints
 
-YEARS = range(1971, 2100)
-MINGUO_EPOCH = 1911  # Taiwan's year 114 is 2025
-EXAMPLE = "2025-07-15 14:00"
-ORDERS = ("ymd", "dmy", "mdy")
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
+EPOCH = datetime.fromtimestamp(0, UTC)
 
-ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:[0-5]\d)?|\d{8}T\d{4,6}\S*")
-WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-CLOCK = re.compile(
-    r"(?:(?P<half_before>上午|下午) ?|(?<=\d)t|(?<=[ _日]))"
-    r"(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?$"
-)
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Ints  # since 1970
+    undecided: Flags  # in an hour that the clocks repeat, with nothing to show which pass
+    has_offset: Flags
+    order: str | None  # of day, month and year, where the spelling leaves it open
+    ends_days: bool  # midnight is always written 24:00
 
 
 def parse_time(text: str, zone: tzinfo) -> datetime:
@@ -42,193 +34,173 @@ def parse_time(text: str, zone: tzinfo) -> datetime:
 
 
 def parse_times(cells: Sequence[str], zone: tzinfo) -> Ints:
-    """A column of times as seconds since 1970. Its cells settle each other's ambiguities."""
-    times = _iso_times(cells) or _in_one_order(
-        cells, [_readings(row, cell) for row, cell in enumerate(cells)]
-    )
-    seconds = np.zeros(len(times), dtype=np.int64)
-    repeated = {}  # row: the later of its two instants
-    for row, time in enumerate(times):
-        if time.tzinfo is not None:
-            seconds[row] = round(time.timestamp())
-            continue
-        day, clock = time.date(), time.time()
-        seconds[row] = earlier = round(datetime.combine(day, clock, zone).timestamp())
-        if not _clocks_change(day, zone):
-            continue
-        later = round(time.replace(tzinfo=zone, fold=1).timestamp())
-        if later < earlier:
-            raise CellProblem(
-                row,
-                f"{quoted(cells[row])} never happens in {zone}, where the clocks go forward; "
-                "correct it, or add its offset from UTC",
-            )
-        if later > earlier:
-            repeated[row] = later
-    if repeated:
-        for row in list(_second_passes(cells, times, seconds, list(repeated), zone)):
-            seconds[row] = repeated[row]
-    return seconds
+    """Seconds since 1970, for a column in which every row must be beyond doubt."""
+    times = read_times(cells, zone)
+    if times.undecided.any():
+        row = int(times.undecided.argmax())
+        first = datetime.fromtimestamp(int(times.seconds[row]), zone)
+        raise CellProblem(
+            row,
+            f"{quoted(cells[row])} happens twice in {zone}, where the clocks go back; "
+            f"add its offset, as in {first.isoformat(' ', 'minutes')} "
+            f"or {first.replace(fold=1).isoformat(' ', 'minutes')}",
+        )
+    return times.seconds
 
 
-@lru_cache(maxsize=64)
-def _clocks_change(day: date, zone: tzinfo) -> bool:
-    noon = datetime(day.year, day.month, day.day, 12, tzinfo=zone)
-    return (noon - timedelta(days=1)).utcoffset() != (noon + timedelta(days=1)).utcoffset()
+def read_times(
+    cells: Sequence[str], zone: tzinfo, order: str | None = None, *, mark_ends: bool = False
+) -> Times:
+    """The cells settle each other's ambiguities. Each distinct date and clock is parsed once."""
+    dates: dict[str, int] = {}
+    clocks: dict[str, int] = {}
+    date_at, clock_at = [], []
+    for day_text, clock_text in map(spellings.split, cells):
+        date_at.append(dates.setdefault(day_text, len(dates)))
+        clock_at.append(clocks.setdefault(clock_text, len(clocks)))
+
+    readings, of_day = [], []
+    for number, text in enumerate(dates):
+        readings.append(spellings.days(text, order))
+        if not readings[-1]:
+            row = date_at.index(number)
+            if order and spellings.days(text):
+                message = f"{quoted(cells[row])} is not in the order {order}; check --date-order"
+                raise CellProblem(row, message)
+            raise CellProblem(row, spellings.why_not_a_time(cells[row]))
+    for number, text in enumerate(clocks):
+        if (clock := spellings.time_of_day(text)) is None:
+            row = clock_at.index(number)
+            raise CellProblem(row, spellings.why_not_a_time(cells[row]))
+        of_day.append(clock)
+
+    since_midnight_s = np.array([seconds for seconds, _ in of_day], np.int64)[clock_at]
+    has_offset = np.array([offset is not None for _, offset in of_day])[clock_at]
+    wall_s, found_order = _in_one_order(cells, readings, date_at, since_midnight_s)
+    seconds = wall_s - np.array([offset or 0 for _, offset in of_day], np.int64)[clock_at]
+    undecided = np.zeros(len(cells), bool)
+    if not has_offset.all():
+        seconds, undecided = _in_zone(cells, seconds, ~has_offset, zone, mark_ends)
+    ends_days = bool((since_midnight_s == DAY_S).any() and since_midnight_s.all())
+    return Times(seconds, undecided, has_offset, found_order, ends_days)
 
 
-def _iso_times(cells: Sequence[str]) -> list[datetime] | None:
-    """The quick way, for a column that is all ISO 8601."""
-    if not all(map(ISO.fullmatch, cells)):
-        return None
-    try:
-        times = list(map(datetime.fromisoformat, cells))
-    except ValueError:  # such as 24:00
-        return None
-    return times if all(time.year in YEARS for time in times) else None
-
-
-def _readings(row: int, cell: str) -> dict[str, datetime]:
-    """The cell's time under each order of year, month and day that it can be read in."""
-    text = " ".join(unicodedata.normalize("NFKC", cell[:80]).lower().replace("−", "-").split())
-    text = WEEKDAY.sub("", text)
-    clock = CLOCK.search(text)
-    days = _days(text[: clock.start()] if clock else text)
-    time_of_day = _time_of_day(clock) if clock else (timedelta(), None)
-    if not days or time_of_day is None:
-        raise CellProblem(row, _why_not_a_time(cell, text))
-    since_midnight, offset = time_of_day
-    times = {
-        day: datetime(day.year, day.month, day.day, tzinfo=offset) + since_midnight
-        for day in set(days.values())
-    }
-    return {order: times[day] for order, day in days.items()}
-
-
-def _time_of_day(clock: re.Match[str]) -> tuple[timedelta, timezone | None] | None:
-    hour = int(clock["hour"])
-    if half := clock["half"] or clock["half_before"]:
-        if hour > 12:
-            return None
-        hour = hour % 12 + (12 if half[0] in "p下" else 0)
-    second = round(float((clock["second"] or "0").replace(",", ".")))
-    since_midnight = timedelta(hours=hour, minutes=int(clock["minute"] or 0), seconds=second)
-    offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
-    if since_midnight > timedelta(days=1) or offset > timedelta(hours=14):
-        return None
-    if not (clock["utc"] or clock["sign"]):
-        return since_midnight, None
-    return since_midnight, timezone(-offset if clock["sign"] == "-" else offset)
-
-
-@lru_cache(maxsize=64)
-def _days(text: str) -> dict[str, date]:
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bat\b", "", text).strip(" ,_日")
-    if re.fullmatch(r"\d{8}", text):
-        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.split(r"[-/., 年月]+", text.rstrip("."))
-    if len(parts) != 3:
-        return {}
-    if parts[0].isalpha():
-        only = "mdy"
-    elif len(parts[0]) > 2:
-        only = "ymd"
-    elif parts[1].isalpha() or "." in text:
-        only = "dmy"
-    else:
-        return {order: day for order in ORDERS if (day := _day(parts, order))}
-    day = _day(parts, only)
-    return dict.fromkeys(ORDERS, day) if day else {}
-
-
-def _day(parts: Sequence[str], order: str) -> date | None:
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    named = [n for n, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
-    try:
-        full_year = int(year) + {2: 2000, 3: MINGUO_EPOCH, 4: 0}[len(year)]
-        result = date(full_year, named[0] if named else int(month), int(day))
-    except (KeyError, ValueError, OverflowError):
-        return None
-    return result if result.year in YEARS else None
-
-
-def _why_not_a_time(cell: str, text: str) -> str:
-    if not text:
-        return f"the time is empty; write one such as {EXAMPLE}"
-    if re.fullmatch(r"[\d.,]+", text) and text.count(".") < 2:
-        return f"{quoted(cell)} is a number, not a time; write or format it like {EXAMPLE}"
-    if CLOCK.fullmatch(" " + text, 1):
-        return f"{quoted(cell)} has no date; write it like {EXAMPLE}"
-    if re.search(r":\d\d( [ap]m)? (?!utc|gmt)[a-z]{3,5}$", text):
-        return f"{quoted(cell)} names a zone by letters, which many share; write an offset: +08:00"
-    return (
-        f"{quoted(cell)} is not a date and time from {YEARS[0]} to {YEARS[-1]}; "
-        f"write it like {EXAMPLE}"
-    )
-
-
-def _in_one_order(cells: Sequence[str], readings: list[dict[str, datetime]]) -> list[datetime]:
+def _in_one_order(
+    cells: Sequence[str], readings: list[dict[str, date]], date_at: list[int], clock_s: Ints
+) -> tuple[Ints, str | None]:
+    """What the clock on the wall showed, counted like seconds since 1970."""
     orders = list(ORDERS)
-    for row, reading in enumerate(readings):
+    for number, reading in enumerate(readings):
         orders = [order for order in orders if order in reading]
         if not orders:
+            row = date_at.index(number)
             raise CellProblem(
                 row,
                 f"{quoted(cells[row])} has day and month in another order than the rows above; "
                 f"write every time like {EXAMPLE}",
             )
-    options: list[list[datetime]] = []
-    for order in orders:
-        if (times := [reading[order] for reading in readings]) not in options:
-            options.append(times)
-    if len(options) == 1:
-        return options[0]
+    options = {tuple(reading[order] for reading in readings): order for order in orders}
+    walls = {order: _midnights_s(days)[date_at] + clock_s for days, order in options.items()}
+    if len(walls) > 1:
+        # Rows that run through midnight reach the next day in only one of the orders.
+        walls = {order: wall_s for order, wall_s in walls.items() if _is_unbroken(wall_s)}
+    if len(walls) == 1:
+        order, wall_s = walls.popitem()
+        return wall_s, order if len(orders) == 1 or len(options) > 1 else None
 
-    # Rows that run through midnight reach the next day in only one of the orders.
-    unbroken = [times for times in options if _runs_through_midnight(times)]
-    if len(unbroken) == 1:
-        return unbroken[0]
-    row, (one, other) = next(
-        (row, pair) for row, pair in enumerate(zip(*options[:2], strict=True)) if pair[0] != pair[1]
-    )
+    ones, others, *_ = options
+    number = next(at for at, day in enumerate(ones) if day != others[at])
+    row, one, other = date_at.index(number), ones[number], others[number]
     raise CellProblem(
         row,
         f"{quoted(cells[row])} may be {one.day} {one:%B %Y} or {other.day} {other:%B %Y}; "
         f"write the year first, as in {one:%Y-%m-%d} or {other:%Y-%m-%d}",
+        option=" or ".join(f"--date-order {order}" for order in options.values()),
     )
 
 
-def _runs_through_midnight(times: Sequence[datetime]) -> bool:
-    clock = sorted(time.replace(tzinfo=None) for time in times)
-    return all(after - before < timedelta(days=1) for before, after in pairwise(clock))
+def _midnights_s(days: Iterable[date]) -> Ints:
+    return (np.array([day.toordinal() for day in days], np.int64) - EPOCH.toordinal()) * DAY_S
 
 
-def _second_passes(
-    cells: Sequence[str], times: list[datetime], seconds: Ints, repeated: list[int], zone: tzinfo
-) -> Iterator[int]:
-    """The rows that mean the second pass through an hour that the clocks repeat."""
+def _is_unbroken(wall_s: Ints) -> bool:
+    return bool((np.diff(np.sort(wall_s)) < DAY_S).all())
 
-    def undecided(row: int) -> CellProblem:
-        one, other = (times[row].replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-        return CellProblem(
-            row,
-            f"{quoted(cells[row])} happens twice in {zone}, where the clocks go back; "
-            f"add its offset, as in {one.isoformat(' ', 'minutes')} "
-            f"or {other.isoformat(' ', 'minutes')}",
+
+def _in_zone(
+    cells: Sequence[str], wall_s: Ints, local: Flags, zone: tzinfo, mark_ends: bool
+) -> tuple[Ints, Flags]:
+    # An interval that ends as the clocks change is stamped by the new clock in some files and by
+    # the old in others. Read a second earlier, the old clock's stamp is an ordinary time.
+    results, problems = [], []
+    for early_s in (0, 1) if mark_ends else (0,):
+        try:
+            seconds, undecided = _by_the_clock(cells, wall_s - early_s, local, zone)
+            results.append((seconds + early_s, undecided))
+        except CellProblem as problem:
+            problems.append(problem)
+    if not results:
+        raise problems[0]
+    if len(results) == 1:
+        return results[0]
+    return min(
+        results, key=lambda result: np.square(np.diff(np.sort(result[0])), dtype=float).sum()
+    )
+
+
+def _by_the_clock(
+    cells: Sequence[str], wall_s: Ints, local: Flags, zone: tzinfo
+) -> tuple[Ints, Flags]:
+    days, day_at = np.unique(wall_s // DAY_S, return_inverse=True)
+    before_s, after_s = (
+        np.array([_offset_s(day * DAY_S + shift_s, zone) for day in days.tolist()], np.int64)[
+            day_at
+        ]
+        for shift_s in (-DAY_S // 2, DAY_S * 3 // 2)
+    )
+    earlier_s = wall_s - before_s * local
+    later_s = earlier_s.copy()
+    for row in np.flatnonzero(local & (before_s != after_s)).tolist():
+        earlier_s[row], later_s[row] = (
+            wall_s[row] - _offset_s(int(wall_s[row]), zone, fold) for fold in (0, 1)
         )
+        if later_s[row] < earlier_s[row]:
+            raise CellProblem(
+                row,
+                f"{quoted(cells[row])} never happens in {zone}, where the clocks go forward; "
+                "correct it, or add its offset from UTC",
+                option="--timezone with an offset such as +01:00 if the file's clock never changes",
+            )
+    second_pass, undecided = _second_passes(earlier_s, later_s > earlier_s)
+    return np.where(second_pass, later_s, earlier_s), undecided
 
-    settled = np.delete(seconds, repeated)
-    steps = np.diff(settled)
-    newest_first = bool((steps < 0).any())
-    if not len(settled) or (newest_first and (steps > 0).any()):
-        raise undecided(repeated[0])
-    in_order = repeated[::-1] if newest_first else repeated
-    for _, group in groupby(in_order, key=lambda row: times[row].year):
-        rows = list(group)
-        turns = [at for at in range(1, len(rows)) if times[rows[at]] <= times[rows[at - 1]]]
-        if len(turns) > 1:
-            raise undecided(rows[0])
-        if turns:
-            yield from rows[turns[0] :]
-        elif settled.min() > seconds[rows[0]]:  # the file starts there, and runs on unbroken
-            yield from rows
+
+def _offset_s(wall_s: int, zone: tzinfo, fold: int = 0) -> int:
+    offset = (EPOCH + timedelta(seconds=wall_s)).replace(tzinfo=zone, fold=fold).utcoffset()
+    return round(offset.total_seconds()) if offset else 0
+
+
+def _second_passes(seconds: Ints, repeated: Flags) -> tuple[Flags, Flags]:
+    """The rows that mean the second pass through a repeated hour, and those left undecided."""
+    second, undecided = np.zeros_like(repeated), np.zeros_like(repeated)
+    if not repeated.any():
+        return second, undecided
+    settled_s = seconds[~repeated]
+    steps_s = np.diff(settled_s)
+    newest_first = bool((steps_s < 0).any())
+    if not len(settled_s) or (newest_first and (steps_s > 0).any()):
+        return second, repeated
+
+    in_order = np.flatnonzero(repeated)[:: -1 if newest_first else 1]
+    for rows in np.split(in_order, np.flatnonzero(np.abs(np.diff(seconds[in_order])) > DAY_S) + 1):
+        times_s = seconds[rows]
+        turns = np.flatnonzero(np.diff(times_s) <= 0) + 1
+        if len(turns) == 1:
+            second[rows[turns[0] :]] = True
+        elif not len(turns):  # a file that starts here, and runs on unbroken, starts in the second
+            second[rows] = settled_s.min() > times_s[0]
+        elif np.array_equal(times_s, np.repeat(np.unique(times_s), 2)):  # sorted by the clock
+            second[rows[1::2]] = True
+        else:
+            undecided[rows] = True
+    return second, undecided

@@ -1,0 +1,1 @@
+"""Meter exports and weather downloads as history. `reading.read_history` is the way in."""

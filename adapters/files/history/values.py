@@ -1,0 +1,103 @@
+"""From a table's numbers to one series for a quantity, in our unit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.files.history import registers
+from adapters.files.history.quantities import HISTORY_QUANTITIES, short_name
+from adapters.files.history.readings import Readings
+from adapters.files.history.report import Finding
+from plant.quantities import Flags, Floats
+from plant.weather import Series
+
+# What loggers write for "no value": nines, and the ends of the range of a 16- or 32-bit word.
+SENTINELS = (
+    *(99.9, 999, 999.9, 9999, 9999.9, 99999, 999999, 9999999, 99999999, 999999999),
+    *(32767, 65535, 2147483647, 4294967295),
+)
+NEGATIVE_SENTINELS = (*SENTINELS, 99, 99.99, 999.99, 9991, 9996, 9997, 9998, 32768, 2147483648)
+# An idle inverter draws a little, and a pyranometer or an anemometer at rest reads just below 0.
+IDLE_SHARE = 0.05
+IDLE_FLOORS = {"pv_kw": 1.0, "wind_kw": 1.0, "ghi_wm2": 30.0, "wind_speed_ms": 0.5}
+
+
+def without_sentinels(readings: Readings) -> tuple[Readings, list[Finding]]:
+    """9999 kW is a load like any other at a site that has such loads. There it stays."""
+    values = readings.values
+    like = np.isin(values, SENTINELS) | np.isin(-values, NEGATIVE_SENTINELS) | (abs(values) > 1e30)
+    if not like.any():
+        return readings, []
+    others = abs(values[~like])
+    if readings.column.cumulative:
+        found = like & _off_the_count(values, like)
+    elif len(others):
+        found = like & (abs(values) > 3 * others.max() if others.any() else abs(values) >= 999)
+        found |= like & (abs(values) >= 999) & (abs(values) > 5 * np.quantile(others, 0.99))
+    else:
+        found = abs(values) >= 999
+    if HISTORY_QUANTITIES[readings.column.quantity].low >= 0 and not (values[~like] < 0).any():
+        found |= like & (values < 0)
+    if readings.column.quantity.endswith("_price"):  # markets do reach 999 and -99 a MWh
+        found &= (abs(values) >= 9991) | (values <= -999)
+    return readings.only(~found), readings.found(found, "sentinel", "missing", "a sentinel")
+
+
+def _off_the_count(values: Floats, like: Flags) -> Flags:
+    """A register passes through 9999 on its way up."""
+    rows = np.flatnonzero(~like)
+    after = np.searchsorted(rows, np.arange(len(values)))
+    padded = np.concatenate([[0], values[rows], [values[rows].max(initial=0) * 1.1]])
+    return np.asarray((values < padded[after]) | (values > padded[after + 1]))
+
+
+def converted(readings: Readings) -> Readings:
+    unit, values = readings.column.unit, readings.values
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = values * (readings.column.scale * unit.factor) + unit.shift
+        if unit.per_interval:
+            values = values * (3600 / (readings.end_s - readings.start_s))
+    return replace(readings, values=values)
+
+
+def amounts(readings: Readings) -> tuple[Readings, list[Finding]]:
+    if readings.column.cumulative:
+        return registers.differences(readings)
+    return readings, registers.doubts_about_totals(readings)
+
+
+def summed(parts: Sequence[Readings]) -> Readings:
+    """A sum with a part missing is missing."""
+    total = parts[0]
+    for part in parts[1:]:
+        _, ours, theirs = np.intersect1d(total.start_s, part.start_s, True, return_indices=True)
+        total, other = total.only(ours), part.only(theirs)
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = replace(total, values=total.values + other.values)
+        total = total.only(total.end_s == other.end_s)
+    return total
+
+
+def possible(readings: Readings) -> tuple[Series, list[Finding]]:
+    quantity = HISTORY_QUANTITIES[readings.column.quantity]
+    values, findings = readings.values, []
+    if quantity.name in IDLE_FLOORS:
+        usual_peak = values[values <= quantity.high].max(initial=0)
+        share = IDLE_SHARE * usual_peak if quantity.name.endswith("_kw") else 0
+        idle = (values < 0) & (values >= -max(IDLE_FLOORS[quantity.name], share))
+        findings += readings.found(idle, "idle", "zero", "just below 0, as when idle")
+        values = np.where(idle, 0, values)
+    outside = ~((values >= quantity.low) & (values <= quantity.high))
+    limits = f"{quantity.low:,.0f} to {quantity.high:,.0f}"
+    if outside.sum() > max(np.count_nonzero(values) / 2, 2) or (len(values) and outside.all()):
+        name, first = short_name(quantity), int(outside.argmax())
+        sign = f", or turn its sign with --scale {name}=-1" * bool(values[first] < 0)
+        raise readings.problem(
+            first,
+            f"most values are impossible: this one makes {quantity.name} {values[first]:,.6g}, "
+            f"outside {limits}; give the column's true unit with --column{sign}",
+        )
+    findings += readings.found(outside, "impossible", "missing", f"outside {limits}")
+    kept = readings.only(~outside)
+    return Series(kept.start_s, kept.end_s, values[~outside] + 0.0), findings

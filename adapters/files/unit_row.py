@@ -1,0 +1,63 @@
+"""The row of units that some tables have below their header."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+
+import numpy as np
+
+from adapters.files.clock import Clock, offset_s
+from adapters.files.headings import Heading, Quantity, WrongUnit, recognise, words
+from adapters.files.sheet import Sheet
+from adapters.files.text import quoted
+from plant.errors import InputError
+
+
+@dataclass(frozen=True)
+class UnitRow:
+    line: int
+    cells: list[str]  # all empty where there is no such row
+    zone: timezone | None  # that this row or the header gives for the times
+
+    def recognise(
+        self, sheet: Sheet, at: int, quantities: Sequence[Quantity], currency: str
+    ) -> Heading | None:
+        """What a column holds, by its heading and its unit together. May raise WrongUnit."""
+        meanings = recognise(sheet.header[at], quantities, currency)
+        if not meanings:
+            return None
+        if not (text := words(self.cells[at])) or text == words(sheet.header[at]):
+            first = meanings[0]
+            return Heading(first.quantity, None, True) if len(meanings) > 1 else first
+        for meaning in meanings:
+            if unit := meaning.quantity.convert(text, currency):
+                if meaning.unit and not meaning.unit.is_like(unit):
+                    message = f"the unit {quoted(self.cells[at])} is not the heading's; correct one"
+                    raise sheet.problem(self.line, at, message)
+                return Heading(meaning.quantity, unit)
+        if meanings[0].unit and _is_translation(self.cells[at], meanings[0], currency):
+            return meanings[0]
+        raise WrongUnit(self.cells[at], meanings[0].quantity)
+
+
+def _is_translation(cell: str, heading: Heading, currency: str) -> bool:
+    """A second header, in another language."""
+    try:
+        again = recognise(cell, [heading.quantity], currency)
+    except WrongUnit:
+        return False
+    return any(each.unit in (None, heading.unit) for each in again)
+
+
+def split_unit_row(sheet: Sheet, clock: Clock) -> tuple[Sheet, UnitRow]:
+    """The sheet without that row. Some rows must be left."""
+    line, cells = sheet.header_line, [""] * len(sheet.header)
+    if len(sheet.lines) and not any(re.match(r"\W*\d", cell) for cell in sheet.row(0)):
+        line, cells = int(sheet.lines[0]), sheet.row(0)
+        sheet = sheet.only(np.arange(len(sheet.lines)) > 0)
+    if not len(sheet.lines):
+        raise InputError(f"{sheet.name}: no rows below the header; add one for each step")
+    offsets = [clock.offset_s, *(offset_s(cells[at]) for at in clock.columns)]
+    zones = [timezone(timedelta(seconds=each)) for each in offsets if each is not None]
+    return sheet, UnitRow(line, cells, zones[0] if zones else None)

@@ -1,0 +1,82 @@
+"""The process that `workbook.py` starts. It turns a workbook's cells into text.
+
+It sends the sheets' names, then for each chosen sheet its rows in batches and None. In place of
+any of those it may send "damaged" or "too large".
+"""
+
+import io
+import pickle
+import sys
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+MAX_MEMORY_BYTES = 1_500_000_000
+CELLS_PER_BATCH = 20_000
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." else text  # 1.2340 is never taken for 1234
+    if isinstance(value, str):
+        return value.replace("\0", "")
+    if isinstance(value, date) and value.year == 1900 and (value.month, value.day) == (1, 1):
+        return "24:00"  # a time of day of 1.0
+    if isinstance(value, datetime):
+        return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.combine(date.min, time())
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
+
+
+def send(message: object) -> None:
+    pickle.dump(message, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
+
+
+def send_rows(sheet: CalamineSheet, room: int) -> int:
+    """Returns how many characters of `room` are left."""
+    if sheet.end is not None:
+        rows = enumerate(sheet.iter_rows(), 1)
+        while batch := list(islice(rows, CELLS_PER_BATCH // sheet.width + 1)):
+            texts = [(number, list(map(as_text, row))) for number, row in batch]
+            room -= sum(sum(map(len, row)) + len(row) for _, row in texts)
+            if room < 0:
+                raise MemoryError
+            send((batch[-1][0] / (sheet.end[0] + 1), [row for row in texts if any(row[1])]))
+    send(None)
+    return room
+
+
+def main() -> None:
+    with suppress(ImportError, ValueError, OSError):  # not every system can limit it
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
+    data, only, room = pickle.load(sys.stdin.buffer)
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        del data
+        sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if only is None:
+            chosen = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        else:
+            chosen = [each.name for each in sheets if each.name.casefold() == only.casefold()]
+        send(([each.name for each in sheets], chosen))
+        for name in chosen:
+            room = send_rows(workbook.get_sheet_by_name(name), room)
+    except MemoryError:
+        send("too large")
+    except BaseException:  # a panic in calamine is no Exception
+        send("damaged")
+
+
+if __name__ == "__main__":
+    main()
