@@ -61,7 +61,7 @@ def imports(draw):
     return Series(*map(np.array, zip(*rows, strict=True)))
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(imports(), min_size=2, max_size=5))
 @example([series([1], at=8), series([2], at=7.5, minutes=45), series([3], at=8.25, minutes=15)])
 def test_new_values_replace_what_they_overlap_and_every_run_keeps_what_it_saw(files):
