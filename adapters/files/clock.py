@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from adapters.files import time_spellings
 from adapters.files.headings import words
@@ -23,6 +24,21 @@ KINDS = {
 KIND_OF = {heading: kind for kind, headings in KINDS.items() for heading in headings.split()}
 OFFSET = re.compile(r"(?:utc|gmt) ?([+\-−]) ?(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 RANGE = re.compile(r"(.*?(\d\d?):(\d\d))(?::00)? ?[-–~～] ?(?:\S+ )?(\d\d?):(\d\d)(?::00)?")
+
+
+@dataclass(frozen=True)
+class Count:
+    name: str
+    pattern: str
+    origin: str
+    unit_s: float
+
+
+COUNTS = (
+    Count("Excel's day numbers", r"[3-6][0-9]{4}([.,][0-9]{1,20})?", "1899-12-30", 86_400),
+    Count("Unix seconds", r"[1-3][0-9]{9}(\.[0-9]{1,9})?", "1970-01-01T00:00Z", 1),
+    Count("Unix milliseconds", r"[1-3][0-9]{12}", "1970-01-01T00:00Z", 0.001),
+)
 
 
 @dataclass(frozen=True)
@@ -101,6 +117,8 @@ def _mend(sheet: Sheet, option: str) -> str:
 
 def stamps(sheet: Sheet, clock: Clock) -> list[str]:
     cells = _starts_of_ranges(list(sheet.columns[clock.columns[-1]]))
+    if count := counted_in(sheet, clock):
+        return [_spelt_out(cell, count) for cell in cells]
     if len(clock.columns) == 1:
         return cells
     days = {
@@ -110,6 +128,21 @@ def stamps(sheet: Sheet, clock: Clock) -> list[str]:
     times = {cell: f"{cell}:00" if cell.isdigit() else cell or "(no time)" for cell in {*cells}}
     pairs = zip(sheet.columns[clock.columns[0]], cells, strict=True)
     return [f"{days[day]} {times[cell]}" for day, cell in pairs]
+
+
+def counted_in(sheet: Sheet, clock: Clock) -> Count | None:
+    """What the times count, where they are bare numbers."""
+    first = sheet.columns[clock.columns[0]].at(0)
+    if len(clock.columns) > 1 or re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d", first):
+        return None  # 2025071514 would also be a Unix time
+    return next((count for count in COUNTS if re.fullmatch(count.pattern, first)), None)
+
+
+def _spelt_out(cell: str, count: Count) -> str:
+    if not re.fullmatch(count.pattern, cell):
+        return cell
+    seconds = round(float(cell.replace(",", ".")) * count.unit_s)
+    return (datetime.fromisoformat(count.origin) + timedelta(seconds=seconds)).isoformat()
 
 
 def hour_numbers(sheet: Sheet, clock: Clock) -> set[int]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence, Set
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -24,9 +25,21 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}  # by decimal mark
-PLAIN = {mark: re.compile(rf"-?[0-9]{{1,18}}(?:[{mark}][0-9]{{1,20}})?") for mark in SPELLINGS}
 NOT_PLAIN = {mark: re.compile(rf"[^\de+\-{mark}]") for mark in SPELLINGS}
-TWO_WAYS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+OTHER_MARK = {".": ",", ",": "."}
+CELLS_AT_ONCE = 2000
+
+
+def _usual(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d{{1,18}}+|[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}}){{1,5}}"
+    number = rf"-?(?:{whole})(?:[{decimal}]\d{{1,20}}+)?(?:[eE][+-]?\d\d?)?"
+    return re.compile(rf"(?:(?:{number})?\0)*+", re.ASCII)
+
+
+# These match many cells at once, each followed by a NUL.
+USUAL = {mark: _usual(mark, other) for mark, other in OTHER_MARK.items()}
+TWO_WAYS = re.compile(r"\0-?[1-9][0-9]{0,2}[.,][0-9]{3}\0")
+ONE_WAY = re.compile(r"\0(?!-?[1-9][0-9]{0,2}[.,][0-9]{3}\0)-?[0-9]++[.,]")
 
 
 def parse_numbers(
@@ -40,13 +53,14 @@ def parse_numbers(
 
     Unless `mark` is given, "1,234" and "1.234" are read by the mark that the other numbers prove.
     """
-    read = [_read_column(list(cells), at, no_value, mark) for at, cells in enumerate(columns)]
+    read = [_read_column(cells, at, no_value, mark) for at, cells in enumerate(columns)]
     proven = {mark} if mark else {each for column in read for each in column.proven}
     settled = next(iter(proven)) if len(proven) == 1 else None
     if not proven and separator == ",":
         settled = "."  # commas between cells go with decimal points
     for at, (cells, column) in enumerate(zip(columns, read, strict=True)):
-        if column.assumed - {settled}:
+        # A lone "1,234" is not settled by the separator: spreadsheets quote both kinds of comma.
+        if column.assumed - {settled} or (column.assumed and not proven and _has_comma(cells)):
             _settle(list(cells), at, column.values, settled, is_proven=bool(proven))
     return [column.values for column in read], settled
 
@@ -55,44 +69,58 @@ def parse_numbers(
 class _Column:
     values: Floats
     proven: set[str]  # marks that some cell can only have as its decimal mark
-    assumed: set[str]  # marks that were taken for decimal in a cell such as 1,234
+    assumed: set[str]  # marks that were taken for decimal, to read a cell such as 1,234
 
 
-def _read_column(cells: list[str], at: int, no_value: Set[str], only: str | None) -> _Column:
-    unread = set(cells)
-    proven, assumed = set(), set()
-    values = {cell: math.nan for cell in unread if not cell or cell.casefold() in no_value}
-    unread -= values.keys()
-    for mark in only or SPELLINGS:  # the quick way, for bare digits
-        plain = list(filter(PLAIN[mark].fullmatch, unread))
-        with_points = plain if mark == "." else (cell.replace(",", ".") for cell in plain)
-        values.update(zip(plain, map(float, with_points), strict=True))
-        unread.difference_update(plain)
-        if any(mark in cell and not TWO_WAYS.fullmatch(cell) for cell in plain):
-            proven.add(mark)
-        if any(map(TWO_WAYS.fullmatch, plain)):
-            assumed.add(mark)
+def _read_column(cells: Collection[str], at: int, no_value: Set[str], only: str | None) -> _Column:
+    column = _Column(np.empty(len(cells)), set(), set())
+    unread = iter(cells)
+    for start in range(0, len(cells), CELLS_AT_ONCE):
+        part = ["" if c.casefold() in no_value else c for c in islice(unread, CELLS_AT_ONCE)]
+        try:
+            values = _usual_numbers(part, column, only) or _any_numbers(part, column, only)
+        except KeyError as error:
+            cell = error.args[0]
+            option = "" if re.match(r"\W*\d", cell) else f"--missing {quoted(cell)} for no value"
+            row = start + part.index(cell)
+            raise CellProblem(row, _why_not_a_number(cell), at, option=option) from None
+        column.values[start : start + len(part)] = values
+    return column
 
-    for cell in unread:
+
+def _usual_numbers(cells: list[str], column: _Column, only: str | None) -> list[float] | None:
+    """The quick way, for digits with marks and nothing else."""
+    text = "\0".join(["", *cells, ""])
+    marks = [mark for mark in only or USUAL if USUAL[mark].fullmatch(text)]
+    if not marks:
+        return None
+    if ONE_WAY.search(text):
+        if len(marks) > 1:
+            return None
+        column.proven.add(marks[0])
+    if TWO_WAYS.search(text):
+        column.assumed.add(marks[0])
+    plain = text.replace(OTHER_MARK[marks[0]], "").replace(marks[0], ".")
+    return [float(cell) if cell else math.nan for cell in plain[1:-1].split("\0")]
+
+
+def _any_numbers(cells: list[str], column: _Column, only: str | None) -> list[float]:
+    """Raises KeyError with the first cell that is no number."""
+    values = {"": math.nan}
+    for cell in set(cells):
         readings = _readings(cell)
-        if len(readings) == 1 and only in (None, *readings):
-            proven.update(readings)
-        elif len(readings) < 2:
+        if not readings or (only and only not in readings):
             continue
-        mark = min(readings, key=lambda mark: abs(readings[mark]))
-        values[cell] = readings[mark]
-        if len(set(readings.values())) > 1:
-            assumed.add(mark)
-    try:
-        return _Column(np.array([values[cell] for cell in cells], np.float64), proven, assumed)
-    except KeyError as error:
-        cell = error.args[0]
-        raise CellProblem(
-            cells.index(cell),
-            _why_not_a_number(cell),
-            at,
-            option="" if re.search(r"\d", cell) else f"--missing {quoted(cell)} for no value",
-        ) from None
+        mark, values[cell] = next(iter(readings.items()))
+        if len(readings) == 1:
+            column.proven.add(mark)
+        elif len(set(readings.values())) > 1:
+            column.assumed.add(mark)
+    return [values[cell] for cell in cells]
+
+
+def _has_comma(cells: Collection[str]) -> bool:
+    return any("," in cell for cell in cells)
 
 
 def _settle(

@@ -39,9 +39,13 @@ class Cells(Collection[str]):
 
     blocks: Sequence[str]
     kept: Flags
+    unit: str = ""  # that follows each number, and is left off
 
     def __iter__(self) -> Iterator[str]:
-        return compress(chain.from_iterable(map(_unpacked, self.blocks)), self.kept.tolist())
+        cells: Iterator[str] = chain.from_iterable(map(_unpacked, self.blocks))
+        if self.unit:
+            cells = (cell.removesuffix(self.unit).rstrip() for cell in cells)
+        return compress(cells, self.kept.tobytes())
 
     def __len__(self) -> int:
         return int(self.kept.sum())

@@ -118,6 +118,8 @@ def without_secrets(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A user's text as a message may show it."""
+    """A user's text as a message may show it. Long headings often differ only at their ends."""
     safe = without_secrets(text[:500])
-    return f'"{printable(safe[:MAX_QUOTED])}{"…" * (len(safe) > MAX_QUOTED)}"'
+    if len(safe) > MAX_QUOTED:
+        safe = f"{safe[: MAX_QUOTED * 2 // 3]}…{safe[-MAX_QUOTED // 3 :] * (len(text) <= 500)}"
+    return f'"{printable(safe)}"'

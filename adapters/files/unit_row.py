@@ -1,17 +1,22 @@
-"""The row of units that some tables have below their header."""
+"""Units that stand below the header: in a row of their own, or beside every number."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
+from itertools import islice
 
 import numpy as np
 
+from adapters.files import units
 from adapters.files.clock import Clock, offset_s
 from adapters.files.headings import Heading, Quantity, WrongUnit, recognise, words
 from adapters.files.sheet import Sheet
 from adapters.files.text import quoted
 from plant.errors import InputError
+
+NUMBER_WITH_UNIT = re.compile(r"[-−+]?\d[\d.,\s]{0,30}?\s?([^\d.,\s].{0,10})")
+ANY_UNIT = units.among(units.COLD | units.IRRADIANCE | units.TEMPERATURE | units.SPEED)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,12 @@ def split_unit_row(sheet: Sheet, clock: Clock) -> tuple[Sheet, UnitRow]:
         sheet = sheet.only(np.arange(len(sheet.lines)) > 0)
     if not len(sheet.lines):
         raise InputError(f"{sheet.name}: no rows below the header; add one for each step")
+    columns = list(sheet.columns)
+    for at, column in enumerate(columns):
+        match = NUMBER_WITH_UNIT.fullmatch(next(filter(None, islice(column, 1000)), ""))
+        if match and not cells[at] and ANY_UNIT(words(match[1]), ""):
+            cells[at], columns[at] = match[1], replace(column, unit=match[1])
+    sheet = replace(sheet, columns=columns)
     offsets = [clock.offset_s, *(offset_s(cells[at]) for at in clock.columns)]
     zones = [timezone(timedelta(seconds=each)) for each in offsets if each is not None]
     return sheet, UnitRow(line, cells, zones[0] if zones else None)

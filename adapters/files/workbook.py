@@ -1,7 +1,7 @@
 """The tables in an Excel workbook.
 
-calamine lays a sheet out whole, and aborts the process when memory runs out. One stray cell in a
-far corner is enough for that, so it works in a process of its own, whose memory is limited.
+calamine lays a sheet out whole, and aborts the process when memory runs out. A stray cell far
+from the table is enough for that, so it works in a process of its own, whose memory is limited.
 """
 
 import io
@@ -16,7 +16,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
+from adapters.files.clock import is_time
 from adapters.files.sheet import (
+    MAX_COLUMNS,
     MAX_TITLE_ROWS,
     HeaderScore,
     Limits,
@@ -40,7 +42,7 @@ FORM = "Excel workbook"
 def read_workbook(
     name: str, data: bytes, score: HeaderScore, limits: Limits, only: str | None, progress: Progress
 ) -> Iterator[Sheet]:
-    """The visible sheets that hold anything. One without a header comes without its rows."""
+    """The visible sheets that hold anything. One of notes comes without its rows."""
     _check_archive(name, data, min(MAX_UNPACKED_BYTES, 20 * limits.max_bytes))
     with subprocess.Popen(
         [sys.executable, "-P", READER],
@@ -117,7 +119,7 @@ def _sheets(
     def rows_of(number: int, place: str) -> Iterator[Row]:
         while message := _receive(place, pipe, limits):
             share, rows = message
-            yield from rows
+            yield from ((line, cells.split("\0")) for line, cells in rows)
             progress((number + share) / len(chosen))
 
     found = False
@@ -127,7 +129,9 @@ def _sheets(
         if top := list(islice(rows, MAX_TITLE_ROWS + 1)):
             at = max(range(len(top)), key=lambda at: header_rank(trimmed(top[at][1]), score))
             line, header = top[at][0], trimmed(top[at][1])
-            below = chain(top[at + 1 :], rows) if header_rank(header, score)[0] else ()
+            dated = sum(any(map(is_time, cells[:MAX_COLUMNS])) for _, cells in top)
+            is_table = header_rank(header, score)[0] > 1 or dated > len(top) / 2
+            below = chain(top[at + 1 :], rows) if is_table or len(chosen) == 1 else ()
             yield collect(place, FORM, "", (line, header or [""]), below, limits)
             found = True
         for _ in rows:

@@ -1,14 +1,16 @@
 """The process that `workbook.py` starts. It turns a workbook's cells into text.
 
-It sends the sheets' names, then for each chosen sheet its rows in batches and None. In place of
-any of those it may send "damaged" or "too large".
+It sends the sheets' names, then for each chosen sheet its rows in batches and None. A row's cells
+are joined by NULs. In place of any message it may send "damaged" or "too large".
 """
 
+import gc
 import io
 import pickle
 import sys
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import islice
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -17,10 +19,13 @@ MAX_MEMORY_BYTES = 1_500_000_000
 CELLS_PER_BATCH = 20_000
 
 
+@lru_cache(maxsize=100_000)  # readings recur, and spelling a float is most of the work
+def number_text(value: float) -> str:
+    text = repr(value).removesuffix(".0")
+    return text + "0" if text[-4:-3] == "." else text  # 1.2340 is never taken for 1234
+
+
 def as_text(value: object) -> str:
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." else text  # 1.2340 is never taken for 1234
     if isinstance(value, str):
         return value.replace("\0", "")
     if isinstance(value, date) and value.year == 1900 and (value.month, value.day) == (1, 1):
@@ -45,11 +50,17 @@ def send_rows(sheet: CalamineSheet, room: int) -> int:
     if sheet.end is not None:
         rows = enumerate(sheet.iter_rows(), 1)
         while batch := list(islice(rows, CELLS_PER_BATCH // sheet.width + 1)):
-            texts = [(number, list(map(as_text, row))) for number, row in batch]
-            room -= sum(sum(map(len, row)) + len(row) for _, row in texts)
+            texts = [
+                (
+                    number,
+                    "\0".join([number_text(v) if type(v) is float else as_text(v) for v in row]),
+                )
+                for number, row in batch
+            ]
+            room -= sum(len(row) for _, row in texts)
             if room < 0:
                 raise MemoryError
-            send((batch[-1][0] / (sheet.end[0] + 1), [row for row in texts if any(row[1])]))
+            send((batch[-1][0] / (sheet.end[0] + 1), [row for row in texts if row[1].strip("\0")]))
     send(None)
     return room
 
@@ -61,6 +72,7 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     data, only, room = pickle.load(sys.stdin.buffer)
+    gc.disable()  # rows hold no cycles
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         del data
@@ -74,8 +86,8 @@ def main() -> None:
             room = send_rows(workbook.get_sheet_by_name(name), room)
     except MemoryError:
         send("too large")
-    except BaseException:  # a panic in calamine is no Exception
-        send("damaged")
+    except BaseException as error:  # a panic in calamine is no Exception
+        send("too large" if "limit exceeded" in str(error) else "damaged")
 
 
 if __name__ == "__main__":

@@ -69,6 +69,7 @@ def _understood(
         if is_instant
         else f"the {understood.stamps} of each interval",
         f"in {understood.zone}" if understood.zone else "with its own offset",
+        *([f"as {understood.counted_in}"] if understood.counted_in else []),
         *([ORDERS[understood.date_order]] if understood.date_order else []),
     ]
     yield "Time", f"{' and '.join(map(quoted, understood.time_columns))}: {', '.join(time)}", ""

@@ -40,7 +40,10 @@ def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[Impor
     """The options that such a file calls for, and its date unless a column holds that."""
     headings = [words(cell) for cell in sheet.header]
     hour_at = _hour_column(sheet)
-    if DAILY_ONLY & {*headings} or "31" in sheet.columns[hour_at]:
+    is_of_month = (
+        re.fullmatch(r"\w{6}-\d{4}-\d\d( ?\(\d+\))?", path.stem) and "date" not in headings
+    )
+    if DAILY_ONLY & {*headings} or is_of_month:
         raise InputError(
             f"{sheet.name}: this is a CODiS monthly or yearly report, with a row for each day or "
             "month; history needs hourly rows, so download the daily reports (日報表)"

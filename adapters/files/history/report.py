@@ -31,6 +31,7 @@ class Understanding:
 
     form: str
     time_columns: tuple[str, ...]
+    counted_in: str | None  # where the times are bare numbers
     zone: str | None  # None where every time has its own offset
     stamps: Literal["start", "end"]
     date_order: str | None  # where the spelling leaves it open

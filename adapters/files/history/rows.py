@@ -112,5 +112,5 @@ def _mark_ends(sheet: Sheet, clock: Clock, options: ImportOptions) -> bool:
 
 
 def cell_problem(sheet: Sheet, column: int, problem: CellProblem) -> InputError:
-    option = f", or give {problem.option}" if problem.option else ""
+    option = f". Or give {problem.option}" if problem.option else ""
     return sheet.problem(sheet.lines[problem.row], column, f"{problem}{option}")

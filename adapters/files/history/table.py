@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from adapters.files.cells import CellProblem
-from adapters.files.clock import time_kind
+from adapters.files.clock import counted_in, is_time, time_kind
 from adapters.files.headings import known_headings, words
 from adapters.files.history import values
 from adapters.files.history.codis import codis_options, codis_score, is_codis
@@ -43,14 +43,14 @@ class HistoryTable:
 
 
 def header_score(cells: list[str], options: ImportOptions) -> int:
-    named = [name for name in options.headings if not name.isdigit()]
-    return (
-        10 * sum(bool(matching_columns(cells, name)) for name in named)
-        + 3 * any(map(time_kind, cells))
-        + known_headings(cells, QUANTITIES) * any(time_kind(cell) or not cell for cell in cells)
-        + (known_headings(cells, QUANTITIES) > 0)
-        + codis_score(cells)
-    )
+    named = sum(bool(matching_columns(cells, n)) for n in options.headings if not n.isdigit())
+    if named and any(map(is_time, cells)):
+        return 0  # a row of data, in which some text happens to match
+    has_time = any(map(time_kind, cells))
+    known = known_headings(cells, QUANTITIES)
+    # A title may name quantities too, so they count in full only beside a column for the time.
+    counted = known if has_time or not cells[0] else min(known, 1)
+    return 10 * named + 3 * has_time + counted + codis_score(cells)
 
 
 def read_history_table(
@@ -83,6 +83,7 @@ def read_history_table(
     understanding = Understanding(
         form=f"CODiS report, {sheet.form}" if from_codis else sheet.form,
         time_columns=tuple(sheet.header[at] or f"column {at + 1}" for at in clock.columns),
+        counted_in=count.name if (count := counted_in(sheet, clock)) else None,
         zone=times.zone,
         stamps="end" if times.mark_ends else "start",
         date_order=times.date_order,

@@ -37,8 +37,7 @@ def without_sentinels(readings: Readings) -> tuple[Readings, list[Finding]]:
         found |= like & (abs(values) >= 999) & (abs(values) > 5 * np.quantile(others, 0.99))
     else:
         found = abs(values) >= 999
-    if HISTORY_QUANTITIES[readings.column.quantity].low >= 0 and not (values[~like] < 0).any():
-        found |= like & (values < 0)
+    found |= like & (values < 2 * values[~like].min(initial=0))
     if readings.column.quantity.endswith("_price"):  # markets do reach 999 and -99 a MWh
         found &= (abs(values) >= 9991) | (values <= -999)
     return readings.only(~found), readings.found(found, "sentinel", "missing", "a sentinel")
