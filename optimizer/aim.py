@@ -30,11 +30,18 @@ class Aim:
         """The loss for each further unit of cost, CO₂, energy in and energy out."""
         if self.is_linear:
             return np.array([*self.terms[SCALE : SCALE + 2], 0, 0])
-        steps = 1e-6 * np.maximum(np.abs(totals), 1)
-        # Beside the point, because closeness peaks sharply at an ideal that can be reached.
-        worse = totals + 2 * steps * [1, 1, 1, -1]
-        slopes = [self.loss(worse + step) - self.loss(worse - step) for step in np.diag(steps)]
-        return np.asarray(slopes / (2 * steps))
+        # Taken just beside the point, because closeness peaks sharply at an ideal that is reached.
+        steps = [1e-7 * max(abs(total), 1) for total in totals.tolist()]
+        beside = [
+            t + 20 * way * step
+            for t, way, step in zip(totals.tolist(), (1, 1, 1, -1), steps, strict=True)
+        ]
+        here, slopes = loss(self.terms, *beside), []
+        for index, step in enumerate(steps):
+            moved = beside.copy()
+            moved[index] += step
+            slopes.append((loss(self.terms, *moved) - here) / step)
+        return np.array(slopes)
 
     def value(self, totals: Floats) -> float:
         """The objective itself, lower being better: the loss without its tie-break."""

@@ -8,7 +8,7 @@ from plant.quantities import Floats
 
 # A loss is set by ten terms: three weights or scales, the ideal, the nadir, and a flag.
 SCALE, IDEAL, NADIR, IS_TOPSIS, TERMS = 0, 3, 6, 9, 10
-AT_IDEAL = 1e-7  # a smaller distance is rounding
+AT_IDEAL = 2e-5  # a smaller distance is within a solver's tolerance
 
 
 def loss(

@@ -170,8 +170,7 @@ class _Attempt:
         fallbacks: list[tuple[str, Callable[[Problem], Dispatch]]] = [("rule", rule.follow_load)]
         if not np.isnan(self.problem.last_kw[:, 0]).all():
             fallbacks.insert(0, ("last-plan", rule.follow_last_plan))
-        if self.judge.released:
-            fallbacks.append(("rule", partial(rule.follow_load, may_commit=False)))
+        fallbacks.append(("rule", partial(rule.follow_load, may_commit=False)))
         for name, follow in fallbacks:
             with suppress(SolverError):
                 started = time.monotonic()

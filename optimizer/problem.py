@@ -170,12 +170,10 @@ def schedule_of(problem: Problem, dispatch: Dispatch) -> Schedule:
 
     names = [unit.name for unit in problem.machines] + [unit.name for unit in problem.stores]
     setpoints_kw = dict(zip(names, tidy(dispatch.unit_kw), strict=True))
-    soc = {}
-    for store in problem.stores:
-        levels_kwh = [store.start_kwh]
-        for step, kw in enumerate(setpoints_kw[store.name]):
-            levels_kwh.append(store.level_after(step, levels_kwh[-1], kw))
-        soc[store.name] = np.clip(np.array(levels_kwh[1:]) / store.capacity_kwh, 0, 1)
+    soc = {
+        store.name: np.clip(store.levels_kwh(setpoints_kw[store.name]) / store.capacity_kwh, 0, 1)
+        for store in problem.stores
+    }
     return Schedule(
         timeline=problem.timeline,
         setpoints_kw=setpoints_kw | {GRID: tidy(dispatch.grid_kw)},

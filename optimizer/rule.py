@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING, RECOVERED
 from optimizer.problem import Dispatch, Problem, UnbalancedError
-from optimizer.units import Converter, Reservoir
+from optimizer.units import Converter
 from plant.quantities import Floats
 
 SLACK_KW = 1e-6
@@ -39,8 +39,8 @@ def follow_last_plan(problem: Problem) -> Dispatch:
 def follow_load(problem: Problem, *, may_commit: bool = True) -> Dispatch:
     """Stores rest, and turbines make what the policy asks or the grid cannot bring.
 
-    Without `may_commit`, no unit runs that could not stop again at once. That always balances,
-    once the units that are running have been released.
+    Without `may_commit`, units that could not stop again at once are wound down and left off.
+    That always balances, once the units that are running have been released.
     """
     return _follow(problem, np.full_like(problem.last_kw, np.nan), may_commit)
 
@@ -58,7 +58,7 @@ def _follow(problem: Problem, wishes_kw: Floats, may_commit: bool) -> Dispatch:
         ]
         wished_kw = wishes_kw[:, t].copy()
         for row, (store, level) in enumerate(zip(problem.stores, levels_kwh, strict=True), count):
-            wished_kw[row] = _possible_kw(store, t, level, np.nan_to_num(wished_kw[row]))
+            wished_kw[row] = store.possible_kw(t, level, np.nan_to_num(wished_kw[row]))
         step = _best_step(problem, t, rooms, wished_kw)
         for row, machine in enumerate(machines):
             if (step.unit_kw[row] > 0) != (before_kw[row] > 0):
@@ -75,20 +75,16 @@ def _room(machine: Converter, t: int, before_kw: float, held: bool, may_commit: 
     fall_kw = rise_kw if t else machine.drop_kw
     capacity_kw = machine.max_kw[t:].min() if machine.ramps else machine.max_kw[t]
     binds = machine.ramps or (machine.up_until > np.arange(len(machine.up_until)) + 1).any()
-    if (binds and not may_commit) or (held and not before_kw):
-        return Room(0, 0, must_run=False)
+    winds_down = binds and not may_commit
     if not before_kw:
+        if held or winds_down:
+            return Room(0, 0, must_run=False)
         return Room(machine.min_kw, min(capacity_kw, max(rise_kw, machine.min_kw)), must_run=False)
     least_kw = max(machine.min_kw, before_kw - fall_kw)
     must_run = held or before_kw > max(fall_kw, machine.min_kw) + SLACK_KW
+    if winds_down:
+        return Room(least_kw * must_run, least_kw * must_run, must_run)
     return Room(least_kw, max(min(capacity_kw, before_kw + rise_kw), least_kw), must_run)
-
-
-def _possible_kw(store: Reservoir, t: int, level_kwh: float, wished_kw: float) -> float:
-    resting_kwh = level_kwh * store.kept[t]
-    most_kw = min(store.discharge_kw, max(resting_kwh - store.min_kwh, 0) / store.drain_hours[t])
-    least_kw = -min(store.charge_kw, max(store.max_kwh - resting_kwh, 0) / store.gain_hours[t])
-    return float(np.clip(wished_kw, least_kw, most_kw))
 
 
 def _best_step(problem: Problem, t: int, rooms: list[Room], wished_kw: Floats) -> Step:

@@ -84,6 +84,22 @@ class Reservoir:
         hours = self.drain_hours if kw > 0 else self.gain_hours
         return float(level_kwh * self.kept[step] - kw * hours[step])
 
+    def possible_kw(self, step: int, level_kwh: float, wished_kw: float) -> float:
+        """The nearest setpoint that keeps to the rates and drives the level past no limit."""
+        resting_kwh = level_kwh * self.kept[step]
+        most_kw = min(
+            self.discharge_kw, max(resting_kwh - self.min_kwh, 0) / self.drain_hours[step]
+        )
+        least_kw = -min(self.charge_kw, max(self.max_kwh - resting_kwh, 0) / self.gain_hours[step])
+        return float(min(max(wished_kw, least_kw), most_kw))
+
+    def levels_kwh(self, flows_kw: Floats) -> Floats:
+        """At each step's end."""
+        levels_kwh = [self.start_kwh]
+        for step, kw in enumerate(flows_kw):
+            levels_kwh.append(self.level_after(step, levels_kwh[-1], kw))
+        return np.array(levels_kwh[1:])
+
 
 def converter(
     name: str, machine: Machine, before: MachineState, site: Site, window: Window, released: bool

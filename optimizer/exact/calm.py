@@ -46,7 +46,7 @@ def calmest(
         if choices is not None:
             with suppress(SolverError), matrix.bounds_restored():
                 solver.fix_choices(choices)
-                candidates.append(solver.point(solver.whole_optimum(costs, deadline)))
+                candidates.append(solver.point(solver.whole_optimum(costs, choices, deadline)))
     worst_loss = aim.loss(best.totals) + allowed_loss
     return min((c for c in candidates if aim.loss(c.totals) <= worst_loss), key=unrest_kw)
 

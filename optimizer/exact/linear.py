@@ -8,8 +8,8 @@ import numpy as np
 
 from optimizer.exact.matrix import MIP_GAP, InfeasibleError, OutOfTimeError, Solution
 from optimizer.exact.model import TIERS, Model
-from optimizer.problem import SolverError, UnbalancedError
-from plant.quantities import Flags, Floats, Ints
+from optimizer.problem import Dispatch, SolverError, UnbalancedError
+from plant.quantities import Floats, Ints
 
 FLOWING = 1e-6  # less is a solver's rounding
 COST_SIZE = 1e3  # of a kW's cost to HiGHS, so that tie-breaks stand clear of its tolerances
@@ -38,11 +38,9 @@ class LinearSolver:
         self._guarded = [np.zeros(len(first), bool) for first, _ in model.exclusive]
         self._incumbent: Floats | None = None
 
-    def start_from(self, running: Flags) -> None:
-        """Try these on/off decisions first, so that a MIP always has a plan to beat."""
-        self._incumbent = np.zeros(self.matrix.size)
-        for row, on in self.model.running.items():
-            self._incumbent[on] = running[row]
+    def start_from(self, dispatch: Dispatch) -> None:
+        """Try this plan's choices first, so that a MIP always has a plan to beat."""
+        self._incumbent = self.model.choices_of(dispatch)
 
     def best(self, weights: Floats, deadline: float) -> Point:
         costs, size = self.costs(weights)
@@ -83,9 +81,15 @@ class LinearSolver:
         for on in self.model.running.values():
             self.matrix.bound_columns(on, values[on].round(), values[on].round())
 
-    def shut_clashes(self, values: Floats) -> bool:
-        """Wherever both of a pair flow, shut the smaller. False if there was nowhere."""
+    def shut_clashes(self, values: Floats, guide: Floats | None = None) -> bool:
+        """Wherever both of a pair flow, shut one. False if there was nowhere.
+
+        It is the one that `guide` uses less, so that a plan that serves as guide stays possible.
+        """
         clashes = self._clashes(values)
+        if guide is not None:
+            size = self.model.totals.shape[1]
+            values = values[:size] + 1e9 * guide[:size] * (guide[:size] > FLOWING)
         for (first, second), steps in zip(self.model.exclusive, clashes, strict=True):
             self._shut_smaller(first[steps], second[steps], values)
         return any(len(steps) for steps in clashes)
@@ -98,11 +102,11 @@ class LinearSolver:
             self._shut_smaller(first[decided], second[decided], values)
         self.shut_clashes(values)
 
-    def whole_optimum(self, costs: Floats, deadline: float) -> Floats:
+    def whole_optimum(self, costs: Floats, guide: Floats, deadline: float) -> Floats:
         """Solve the LP, shutting clashes until none is left."""
         while True:
             values = self.matrix.minimise(costs, deadline, relaxed=True).values
-            if not self.shut_clashes(values):
+            if not self.shut_clashes(values, guide):
                 return values
 
     def _minimise(self, costs: Floats, offset: float, deadline: float) -> Solution:
@@ -149,7 +153,7 @@ class LinearSolver:
     def _made_whole(self, values: Floats, costs: Floats, deadline: float) -> Floats | None:
         with suppress(SolverError), self.matrix.bounds_restored():
             self.fix_choices(values)
-            return self.whole_optimum(costs, deadline)
+            return self.whole_optimum(costs, values, deadline)
         return None
 
     def _clashes(self, values: Floats) -> list[Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer.aim import Aim, totals_of
-from optimizer.effects import COST, ENERGY_OUT, FLOWS
+from optimizer.effects import COST, ENERGY_OUT
 from optimizer.exact.linear import COST_SIZE, LinearSolver
 from optimizer.exact.model import FIRST_LOAD, Model
 from optimizer.problem import Dispatch, Problem
@@ -18,14 +18,13 @@ def marginal_costs(
 ) -> Floats:
     """(carriers, T), in money per kWh. NaN where the kWh would go unserved.
 
-    The plan's on/off decisions, its direction of trade and the policy's bands are held; all
+    The plan's on/off decisions and the policy's bands are held; all
     else answers as the plan's objective would have it. A MIP has no such figures of its own.
     """
     solver = LinearSolver(Model(problem))
     model, matrix = solver.model, solver.matrix
-    for row, on in model.running.items():
-        running = (dispatch.unit_kw[row] > 0).astype(float)
-        matrix.bound_columns(on, running, running)
+    choices = model.choices_of(dispatch)
+    solver.fix_running(choices)
     extra_out_kw = np.maximum(-dispatch.grid_kw, 0) - dispatch.unserved_kw.sum(axis=0)
     out_kwh = problem.fixed_totals[ENERGY_OUT] + extra_out_kw @ problem.hours
     gradient = aim.gradient(totals_of(score, max(out_kwh, 1.0)))
@@ -39,11 +38,8 @@ def marginal_costs(
     for carrier, rows in enumerate(model.balances):
         for row, kw in zip(rows, NUDGE_KW - problem.fixed[:, carrier], strict=True):
             matrix.bound_row(row, kw, kw)
-    tempting = (problem.importing + problem.exporting)[:, FLOWS:] @ gradient < 0
-    against = np.where(dispatch.grid_kw < 0, model.imported, model.exported)
-    matrix.bound_columns(against[tempting], 0, 0)
 
-    solver.whole_optimum(costs, deadline)
+    solver.whole_optimum(costs, choices, deadline)
     rows = np.array(model.balances)
     per_kwh = matrix.row_effects(model.totals[COST])[rows] / problem.hours
     return np.where(matrix.row_effects(unserved)[rows] > 1e-6, np.nan, per_kwh + 0.0)

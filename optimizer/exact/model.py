@@ -1,6 +1,8 @@
 """The plant's rules as rows and columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -44,9 +46,12 @@ class Model:
         self.running: dict[int, Ints] = {}  # by the index of each machine that switches
         self._effects: list[tuple[Ints, Floats]] = []
         self._costs: list[Term] = []
+        self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
 
         self.setpoints = [self._add_machine(*each) for each in enumerate(problem.machines)]
-        self.setpoints += [self._add_store(store) for store in problem.stores]
+        self.setpoints += [
+            self._add_store(*each) for each in enumerate(problem.stores, len(problem.machines))
+        ]
         self._add_grid()
         self._add_spills()
         self.balances = [
@@ -79,6 +84,13 @@ class Model:
             unserved_kw=values[self.unserved],
         )
 
+    def choices_of(self, dispatch: Dispatch) -> Floats:
+        """Values that are positive where a plan runs a machine, or uses one of an exclusive pair."""
+        values = np.zeros(self.matrix.size)
+        for columns, read in self._readings:
+            values[columns] = np.maximum(read(dispatch), 0)
+        return values
+
     def _each_step(self, upper: Bound, effects: Floats | None = None) -> Ints:
         columns = self.matrix.columns(np.broadcast_to(upper, self.problem.steps))
         if effects is not None:
@@ -89,6 +101,11 @@ class Model:
         columns = self._each_step(0.0, effects)
         self.slacks.append(Slack(tier, columns, most, self.problem.hours))
         return columns
+
+    def _either(self, positive: Ints, negative: Ints, read: Callable[[Dispatch], Floats]) -> None:
+        """Only one of two columns may flow: that of the sign which `read` finds in a plan."""
+        self.exclusive.append((positive, negative))
+        self._readings += [(positive, read), (negative, lambda dispatch: -read(dispatch))]
 
     def _flow(self, index: int) -> list[Term]:
         return [(columns, effects[:, index]) for columns, effects in self._effects]
@@ -106,7 +123,8 @@ class Model:
             room = self._each_step(width_kw)
             self.matrix.rows([(segments[k], 1), (room, 1), (on, -width_kw)], 0, 0)
             if k + 1 < len(segments):
-                self.exclusive.append((room, segments[k + 1]))
+                bend_kw = machine.min_kw + widths_kw[: k + 1].sum(axis=0)
+                self._either(segments[k + 1], room, partial(_above, index, bend_kw))
         if machine.ramps:
             self._add_ramp(machine, segments, on, starts, stops)
         return output
@@ -122,6 +140,7 @@ class Model:
             np.where(held, was_on, 1), np.where(held, was_on, 0), integer=True
         )
         starts, stops = self._each_step(1.0), self._each_step(1.0)
+        self._readings.append((on, lambda dispatch: 1.0 * (dispatch.unit_kw[index] > 0)))
         self._effects.append((on, machine.at_min))
         self._costs.append((starts, machine.start_cost))
         before = was_on * (steps == 0)
@@ -156,12 +175,12 @@ class Model:
                 terms += [(on, -limit_kw), (starts, limit_kw), (stops, -on_switch_kw)]
             self.matrix.rows(terms, upper=sign * before_kw)
 
-    def _add_store(self, store: Reservoir) -> list[Term]:
+    def _add_store(self, index: int, store: Reservoir) -> list[Term]:
         hours = self.problem.hours
         charge = self._each_step(store.charge_kw, effect(hours, {store.holds: -1}, {}))
         discharge = self._each_step(store.discharge_kw, effect(hours, {store.holds: 1}, {}))
         self._costs.append((discharge, store.discharge_cost))
-        self.exclusive.append((charge, discharge))
+        self._either(discharge, charge, partial(_above, index, 0.0))
 
         inside = self.matrix.columns(np.full(len(hours), store.max_kwh), store.min_kwh)
         level: list[Term] = [(inside, 1.0)]
@@ -169,10 +188,16 @@ class Model:
             below = self._slack(LEVEL_RANGE, store.min_kwh)
             level.append((below, -1.0))
             self.exclusive.append((below, discharge))
+            self._readings.append(
+                (below, lambda d: store.min_kwh - store.levels_kwh(d.unit_kw[index]))
+            )
         if store.start_kwh > store.max_kwh:
             above = self._slack(LEVEL_RANGE, store.start_kwh - store.max_kwh)
             level.append((above, 1.0))
             self.exclusive.append((above, charge))
+            self._readings.append(
+                (above, lambda d: store.levels_kwh(d.unit_kw[index]) - store.max_kwh)
+            )
 
         carried = [(earlier(columns), -sign * store.kept) for columns, sign in level]
         flows = [(charge, -store.gain_hours), (discharge, store.drain_hours)]
@@ -190,7 +215,7 @@ class Model:
         problem = self.problem
         self.imported = self._each_step(problem.import_limit_kw, problem.importing)
         self.exported = self._each_step(problem.export_limit_kw, problem.exporting)
-        self.exclusive.append((self.imported, self.exported))
+        self._either(self.imported, self.exported, lambda dispatch: dispatch.grid_kw)
         for charge in problem.peak_charges:
             covered = self.imported[charge.covers]
             for from_kw, price_per_kw in charge.tiers:
@@ -239,3 +264,7 @@ class Model:
             ]
             if terms and limit_kw[0] < UNLIMITED_KW:
                 keep(terms, -limit_kw, limit_kw)
+
+
+def _above(unit: int, kw: Bound, dispatch: Dispatch) -> Floats:
+    return np.asarray(dispatch.unit_kw[unit] - kw)

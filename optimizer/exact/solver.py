@@ -11,10 +11,12 @@ from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim
 from optimizer.exact.calm import calmest
 from optimizer.exact.hull import Blend, descend
 from optimizer.exact.linear import LinearSolver, Point
+from optimizer.exact.matrix import OutOfTimeError
 from optimizer.exact.model import Model
 from optimizer.problem import Dispatch, Problem, SolverError
 from plant.quantities import Floats
 
+MAX_ANCHOR_DECISIONS = 100
 SEARCH_SHARE = 0.9  # of the time; calming the plan gets the rest
 MIP_TOLERANCE = 1e-4  # of a curved loss, where each step towards it costs a MIP
 
@@ -26,14 +28,26 @@ class Optimum:
 
 
 def payoff_totals(problem: Problem, deadline: float) -> Floats:
-    """The totals of the best plan for each objective. On/off decisions are relaxed."""
-    solver = LinearSolver(Model(problem), relaxed=problem.switches)
-    best_under = partial(solver.best, deadline=deadline)
-    rows: list[Point] = []
+    """The totals of the best plan for each objective.
+
+    With many on/off decisions, or too little time, they come from the relaxed model.
+    """
+    decisions = problem.steps * sum(machine.switches for machine in problem.machines)
+    if decisions <= MAX_ANCHOR_DECISIONS:
+        with suppress(OutOfTimeError):
+            most_of_the_time = deadline - 0.2 * (deadline - time.monotonic())
+            return _payoff_totals(LinearSolver(Model(problem)), most_of_the_time)
+    return _payoff_totals(LinearSolver(Model(problem), relaxed=True), deadline)
+
+
+def _payoff_totals(solver: LinearSolver, deadline: float) -> Floats:
+    problem, rows = solver.model.problem, list[Point]()
+    tolerance = MIP_TOLERANCE if problem.switches and not solver.relaxed else 1e-10
     for kind in SINGLE_OBJECTIVES:
         aim = single_aim(kind, problem.typical_totals)
-        blend = descend(aim, best_under, () if aim.is_linear else rows, tolerance=1e-10)
-        rows.append(min(blend.points, key=lambda point: aim.loss(point.totals)))
+        best_under = partial(solver.best, deadline=deadline)
+        blend = descend(aim, best_under, () if aim.is_linear else rows, tolerance)
+        rows.append(blend.points[int(np.argmin([aim.loss(p.totals) for p in blend.points]))])
     return np.array([row.totals for row in rows])
 
 
@@ -47,7 +61,7 @@ def optimum(
     """The best plan that HiGHS finds by the deadline."""
     solver = LinearSolver(Model(problem))
     if to_beat is not None:
-        solver.start_from(to_beat.unit_kw > 0)
+        solver.start_from(to_beat)
     search_deadline = deadline - (1 - SEARCH_SHARE) * (deadline - time.monotonic())
     best, bound = best_point(solver, aim, search_deadline)
     best = calmest(solver, aim, best, calm_allowance, deadline)
@@ -89,7 +103,7 @@ def _best_with_choices(solver: LinearSolver, aim: Aim, point: Point, deadline: f
     solver.fix_choices(point.values)
     while True:
         values = descend(aim, partial(solver.best_as_set, deadline=deadline)).values
-        if not solver.shut_clashes(values):
+        if not solver.shut_clashes(values, point.values):
             return solver.point(values)
 
 
@@ -97,5 +111,7 @@ def _bound(aim: Aim, blend: Blend) -> float | None:
     if blend.slack is None or not np.isfinite(blend.slack):
         return None
     if aim.kind == "topsis":
-        return max(aim.value(blend.totals) - blend.slack, 0.0)
+        # Below a closeness of one half, a peak need not be the highest.
+        loss = aim.value(blend.totals)
+        return max(loss - blend.slack, 0.0) if loss <= 0.5 else None
     return aim.value(blend.totals) - blend.slack / aim.terms[SINGLE_OBJECTIVES.index(aim.kind)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.aim import Aim
+from optimizer.effects import HEATING
 from optimizer.problem import Problem
 from optimizer.swarm.corridor import (
     STATES,
@@ -16,7 +17,7 @@ from optimizer.swarm.corridor import (
     measure,
 )
 from optimizer.swarm.steps import solve_steps, variants_for
-from optimizer.swarm.tables import COST, PENALTY, Tables
+from optimizer.swarm.tables import COST, IMBALANCE, PENALTY, UNSERVED, Tables
 from optimizer.units import UNLIMITED_KW
 from plant.quantities import Floats
 
@@ -90,12 +91,10 @@ class Descent:
             return self._linear_weights
         return self.aim.gradient(trial.totals) * self.tables.kwh_per_loss
 
-    def bound(self, trial: Trial) -> None:
+    def bound(self, trial: Trial, first: int, end: int) -> None:
         """Lay out one variant a step: the plan's own."""
         self._corridor.units[:] = NO_UNIT
-        lay_out(
-            self.tables, trial.kw, self._corridor, self.variants, UNLIMITED_KW, 0, len(trial.kw)
-        )
+        lay_out(self.tables, trial.kw, self._corridor, self.variants, UNLIMITED_KW, first, end)
 
     def solve(self, weights: Floats, first: int, end: int) -> None:
         solve_steps(self.tables, self.variants, weights, first, end)
@@ -118,8 +117,9 @@ class Descent:
     ) -> Trial:
         """Narrow the corridor from `size` to `finest`, each time that moves stop paying."""
         first, end = span or (0, self.problem.steps)
-        patience *= max((len(self._movers) + 1) // 2, 1)
-        weights, failures, queue = self.weights(trial), 0, []
+        patience *= max(len(self._movers) - 1 if patience > 1 else (len(self._movers) + 1) // 2, 1)
+        weights, failures, queue = self.weights(trial), 0, list[int]()
+        trial = self._made_up(trial, weights)
         for _ in range(400 * patience):
             if size < finest or not self.has_time:
                 break
@@ -128,13 +128,7 @@ class Descent:
             units = [queue.pop() if queue else NO_UNIT for _ in range(2)]
             self._corridor.units[:] = units
             self._corridor.levels_kwh[:] = trial.levels_kwh
-            # Uneven widths find the ridges along which two units must move together.
-            *shares, where = self.random.random(3).tolist()
-            for side, unit in enumerate(units):
-                widths = self._widths[unit]
-                typical = widths[first + int(where * (end - first))]
-                stretch = size * 0.25 ** shares[side] * widths[0] / max(typical, 1e-200)
-                np.multiply(widths, stretch, out=self._corridor.widths[side])
+            self._set_widths(units, size, first, end)
             # A curved loss is followed by its tangent, so the machines too take small steps.
             radius_kw = UNLIMITED_KW if self.aim.is_linear else size * self._reach_kw
             moved = self._moved(trial.kw, weights, radius_kw, unrest_price, first, end)
@@ -145,7 +139,55 @@ class Descent:
                 size, failures = min(size * GROW, 1.0), 0
             elif (failures := failures + 1) >= patience:
                 size, failures = size * SHRINK, 0
+                trial = self._made_up(trial, weights)
         return trial
+
+    def _made_up(self, trial: Trial, weights: Floats) -> Trial:
+        """Let the stores make up exactly what is unserved or unbalanced, if that is better.
+
+        A store that alone serves a load has one right flow, which halving steps only approach.
+        """
+        if not trial.penalty:
+            return trial
+        others = trial.kw[:, self.tables.units :]
+        short_kw = others[:, UNSERVED : UNSERVED + 3] + others[:, IMBALANCE : IMBALANCE + 3]
+        short_kw[:, HEATING] += np.minimum(others[:, IMBALANCE + 3], 0)  # vented, never recovered
+        kw = trial.kw.copy()
+        for unit, store in enumerate(self.problem.stores, self.tables.machines):
+            level_kwh, wanted_kw = store.start_kwh, short_kw[:, store.holds]
+            for t in range(len(kw) if wanted_kw.any() else 0):
+                kw[t, unit] = store.possible_kw(t, level_kwh, kw[t, unit] + wanted_kw[t])
+                level_kwh = store.level_after(t, level_kwh, kw[t, unit])
+            wanted_kw -= kw[:, unit] - trial.kw[:, unit]
+        changed = np.flatnonzero(np.abs(kw - trial.kw).max(axis=1) > 1e-9)
+        if not len(changed):
+            return trial
+        made_up = self.settled(kw, weights, int(changed[0]), int(changed[-1]) + 1)
+        return made_up if made_up.lead_over(trial) > 0 else trial
+
+    def _set_widths(self, units: list[int], size: float, first: int, end: int) -> None:
+        """Uneven widths find the ridges along which two units must move together.
+
+        The commonest ridge is one store taking over from another, kW for kW.
+        """
+        *shares, where, matched = self.random.random(4).tolist()
+        step = first + int(where * (end - first))
+        at_step = [
+            size * 0.25**share * self._widths[u][0] for share, u in zip(shares, units, strict=True)
+        ]
+        if min(units) >= self.tables.machines and matched < 0.6:
+            stores = [self.problem.stores[unit - self.tables.machines] for unit in units]
+            if stores[0].holds == stores[1].holds:
+                hours = [
+                    (s.gain_hours if self.random.random() < 0.5 else s.drain_hours)[step]
+                    for s in stores
+                ]
+                kw = min(kwh / h for kwh, h in zip(at_step, hours, strict=True))
+                at_step = [kw * h for h in hours]
+        for side, unit in enumerate(units):
+            widths = self._widths[unit]
+            stretch = at_step[side] / max(widths[step], 1e-200)
+            np.multiply(widths, stretch, out=self._corridor.widths[side])
 
     def _moved(
         self,

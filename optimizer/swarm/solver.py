@@ -1,11 +1,13 @@
 """A whole search: SSO-DE finds the plan's shape, and a local search finishes it."""
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
 from optimizer.aim import Aim
-from optimizer.problem import Dispatch, Problem
+from optimizer.problem import Dispatch, Problem, SolverError
+from optimizer.rule import follow_load
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.descent import Descent, Trial
 from optimizer.swarm.lanes import Lanes, lanes_for
@@ -21,6 +23,7 @@ from optimizer.swarm.tables import (
     assign_genes,
     tables_for,
 )
+from optimizer.swarm.trade import improve_trade
 from plant.optimizer_settings import SwarmSettings
 from plant.quantities import Floats
 from plant.site import Site
@@ -29,12 +32,13 @@ from plant.site import Site
 WIDTHS = {"winter": (0.45, 0.4, 0.1), "summer": (0.5, 0.4, 0.05), "spring": (0.55, 0.35, 0.05)}
 SEEDED_SHARE = 0.1  # of the particles start from the last plan
 SWARM_TIME_SHARE = 0.4
+MAX_ROUNDS = 5
 
 # The swarm has converged when so many generations gain less than this share of the window's
 # typical kWh. A local search makes finer gains faster, so the swarm then stops sooner.
 STALL_GENERATIONS, STALL_SHARE = 30, 1e-5
 HAND_OVER_GENERATIONS, HAND_OVER_SHARE = 8, 2e-3
-FINEST = 2e-7
+FINEST, FINEST_GIVING_WAY = 1e-5, 1e-8  # corridor sizes
 
 
 def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:
@@ -122,19 +126,52 @@ def _decoded(tables: Tables, lanes: Lanes, swarm: Swarm, particle: int) -> Float
 
 
 def _finished(descent: Descent, kw: Floats) -> Trial:
-    best = descent.descend(capped_at_own_peaks(descent, kw), 0.5, 0.01, patience=2)
-    for _ in range(2 if descent.problem.switches and descent.problem.peak_charges else 1):
-        best = improve_peaks(descent, improve_switching(descent, best))
+    problem = descent.problem
+    best = _searched(descent, kw)
+    if best.penalty and problem.switches:  # a plain plan may have the runs that the swarm missed
+        for may_commit in (True, False):
+            with suppress(SolverError):
+                plain = _searched(
+                    descent, _as_curves(descent, follow_load(problem, may_commit=may_commit))
+                )
+                best = plain if plain.lead_over(best) > 0 else best
+                break
+        best = capped_at_own_peaks(descent, best.kw)
     return best
+
+
+def _searched(descent: Descent, kw: Floats) -> Trial:
+    problem = descent.problem
+    best = descent.descend(capped_at_own_peaks(descent, kw), 0.5, 0.01, patience=2)
+    for _ in range(MAX_ROUNDS):
+        before = best
+        if best.penalty:  # steep penalties leave only narrow ways down
+            best = descent.descend(best, 2.0, 1e-3, patience=4)
+        best = improve_peaks(descent, improve_trade(descent, improve_switching(descent, best)))
+        is_hard = best.penalty or (problem.switches and problem.peak_charges)
+        if not is_hard or best.lead_over(before) <= 1e-5 * (
+            best.penalty + problem.typical_totals[-1]
+        ):
+            break
+    return best
+
+
+def _as_curves(descent: Descent, dispatch: Dispatch) -> Floats:
+    kw = np.zeros(descent.tables.curve_steps.shape)
+    kw[:, : descent.tables.units] = dispatch.unit_kw.T
+    weights = descent.aim.gradient(descent.aim.reference) * descent.tables.kwh_per_loss
+    return descent.settled(kw, weights, 0, len(kw)).kw
 
 
 def _calmed(descent: Descent, best: Trial, last_kw: Floats | None, allowance: float) -> Trial:
     """Price movement so that all of `best`'s comes to the allowance, and descend to the kinks."""
-    best = descent.descend(best, 0.1, 1e-3, patience=2)
     allowed_kwh = descent.aim.loss_of_gap(allowance, best.totals) * descent.tables.kwh_per_loss
     price = allowed_kwh / max(best.unrest_kw, 1.0)
     if last_kw is not None and price:
         last = capped_at_own_peaks(descent, last_kw)
         last = descent.descend(last, 0.5, 1e-3, patience=2, unrest_price=price)
         best = capped_at_own_peaks(descent, (last if last.lead_over(best, price) > 0 else best).kw)
-    return descent.descend(best, 0.5, FINEST, unrest_price=price)
+    best = descent.descend(best, 0.25, 2e-3, patience=2, unrest_price=price)
+    return descent.descend(
+        best, 2e-3, FINEST_GIVING_WAY if best.penalty else FINEST, unrest_price=price
+    )

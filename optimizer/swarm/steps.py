@@ -2,7 +2,7 @@
 
 That is a linear programme of eight rows over the curves' segments, small enough for a dense
 dual simplex. Its corners are the decoder's kinks. Variants of a step differ only in their
-bounds, so each starts from the one before and takes a pivot or two.
+bounds, so each starts from the step's last tableau and takes a pivot or two.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from plant.quantities import Floats, Ints
 NEVER = 1e290  # the value of what cannot be done; sums of it stay finite
 SLACK_KW = 1e-8
 ORDER_COST = 1e-9  # settles ties in favour of earlier segments
+FRESH_AFTER_PIVOTS = 300  # before rounding errors can pile up in a tableau
 PRICE, REDUCED, LOW, HIGH, SET, BASIC, CARRIED = range(7)  # the rows of Variants.columns
 
 
@@ -26,9 +27,10 @@ class Variants(NamedTuple):
     high_kw: Floats
     kw: Floats
     values: Floats  # (T, variants); NEVER going in means that the variant is skipped
-    tableau: Floats  # (segments + ROWS, ROWS); the last ROWS columns carry what is fixed
+    tableaus: Floats  # (T, segments + ROWS, ROWS); the last ROWS columns carry what is fixed
     columns: Floats
-    basis: Ints
+    bases: Ints  # (T, ROWS)
+    pivots: Ints  # (T,) since each tableau was fresh
 
 
 def variants_for(tables: Tables, count: int) -> Variants:
@@ -39,9 +41,10 @@ def variants_for(tables: Tables, count: int) -> Variants:
         np.zeros((steps, count, curves)),
         np.zeros((steps, count, curves)),
         values=np.zeros((steps, count)),
-        tableau=np.zeros((columns + 1, ROWS)),  # and a spare line
+        tableaus=np.zeros((steps, columns + 1, ROWS)),  # and a spare line
         columns=np.zeros((CARRIED + 1, columns)),
-        basis=np.zeros(ROWS, np.int64),
+        bases=np.zeros((steps, ROWS), np.int64),
+        pivots=np.full(steps, FRESH_AFTER_PIVOTS),
     )
 
 
@@ -80,29 +83,34 @@ def solve_steps(tables: Tables, variants: Variants, weights: Floats, first: int,
 
 @inner
 def _open(tables: Tables, variants: Variants, weights: Floats, t: int) -> None:
-    tableau, columns, count = variants.tableau, variants.columns, tables.segments.shape[1]
-    for j in range(count):
-        slope = tables.segments[t, j].slope
-        for row in range(ROWS):
-            tableau[j, row] = slope[row]
+    """Price a step's tableau under these weights."""
+    tableau, columns, basis = variants.tableaus[t], variants.columns, variants.bases[t]
+    count, is_stale = tables.segments.shape[1], variants.pivots[t] >= FRESH_AFTER_PIVOTS
+    for j in range(count + ROWS):
+        slope = tables.segments[t, min(j, count - 1)].slope
+        for row in range(ROWS if is_stale else 0):
+            tableau[j, row] = slope[row] if j < count else 1.0 * (j - count == row)
         price = slope[PENALTY] + ORDER_COST * j
         for total in range(4):
             price += weights[total] * slope[COST + total]
-        columns[PRICE, j] = columns[REDUCED, j] = price
-        columns[BASIC, j] = 0
-    for j in range(count, count + ROWS):
+        columns[PRICE, j], columns[BASIC, j] = price if j < count else 0.0, 0
+    basic_prices = tableau[count + ROWS]
+    for row in range(ROWS):
+        basis[row] = count + row if is_stale else basis[row]
+        columns[BASIC, basis[row]], basic_prices[row] = 1, columns[PRICE, basis[row]]
+    for j in range(count + ROWS):
+        reduced = columns[PRICE, j]
         for row in range(ROWS):
-            tableau[j, row] = j - count == row
-        columns[PRICE, j] = columns[REDUCED, j] = 0
-        columns[BASIC, j] = 1
-        variants.basis[j - count] = j
+            reduced -= basic_prices[row] * tableau[j, row]
+        columns[REDUCED, j] = reduced
+    variants.pivots[t] *= not is_stale
 
 
 @inner
 def _solve(
     tables: Tables, variants: Variants, weights: Floats, t: int, low_kw: Floats, high_kw: Floats
 ) -> float:
-    tableau, columns, basis = variants.tableau, variants.columns, variants.basis
+    tableau, columns, basis = variants.tableaus[t], variants.columns, variants.bases[t]
     low, high, reduced, placed = columns[LOW], columns[HIGH], columns[REDUCED], columns[SET]
     count, spare = tables.segments.shape[1], tableau[len(tableau) - 1]
 
@@ -150,6 +158,7 @@ def _solve(
                 entering, least = j, abs(reduced[j] / pull)
         if entering < 0:
             break
+        variants.pivots[t] += 1
         left = basis[leaving]
         placed[left], placed[entering] = high[left] if excess > 0 else low[left], 0.0
         columns[BASIC, left], columns[BASIC, entering], basis[leaving] = 0, 1, entering
@@ -161,7 +170,9 @@ def _solve(
             if tableau[j, leaving]:
                 factor = tableau[j, leaving] * per_pivot
                 for row in range(ROWS):
-                    tableau[j, row] -= factor * spare[row]
+                    # A zero must stay exact, or a vast penalty would leak through it.
+                    cell = tableau[j, row] - factor * spare[row]
+                    tableau[j, row] = cell if abs(cell) > 1e-11 else 0.0
                 tableau[j, leaving] = factor
                 reduced[j] -= factor * price
 

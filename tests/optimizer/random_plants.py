@@ -1,0 +1,129 @@
+"""Seeded plants, windows and states, awkward ones included."""
+
+import numpy as np
+
+from plant.state import MachineState, PlantState
+from plant.window import PeakCharge
+from tests.builders import make_site, make_window
+
+
+def random_case(seed):
+    """Site tables (for `make_site`), a window and a state."""
+    random = np.random.default_rng(seed)
+    size_kw = 10 ** random.uniform(1, 3.7)
+
+    def chance(probability):
+        return random.random() < probability
+
+    def between(low, high):
+        return float(random.uniform(low, high))
+
+    def machine(**keys):
+        capacity_kw = size_kw * between(0.3, 1.8)
+        keys["capacity_kw"] = capacity_kw
+        if chance(0.4):
+            keys |= {
+                "min_load_kw": capacity_kw * (1 if chance(0.1) else between(0.1, 0.6)),
+                "start_cost": size_kw * between(0, 1) * chance(0.7),
+                "min_up_hours": between(0, 4) * chance(0.7),
+                "min_down_hours": between(0, 4) * chance(0.7),
+            }
+        if chance(0.25):
+            keys["ramp_kw_per_hour"] = capacity_kw * between(0.1, 1.5)
+        if chance(0.2) and keys.get("min_load_kw", 0) < 0.7 * capacity_kw:
+            keys["capacity_by_temperature"] = [[10, 1], [40, 0.7]]
+        return keys
+
+    def burner(low, high, **keys):
+        keys = machine(om_per_kwh=between(0, 0.2), **keys)
+        if chance(0.6):
+            return keys | {"efficiency": between(low, high)}
+        points_kw = np.linspace(0.9 * keys.get("min_load_kw", 0), keys["capacity_kw"], 4)
+        return keys | {"part_load": [[kw, between(low, high)] for kw in points_kw.tolist()]}
+
+    def chiller(low, high):
+        curve = {"cop_by_temperature": [[10, high], [40, low]]} if chance(0.3) else {}
+        return machine(cop=between(low, high), **curve)
+
+    def store():
+        min_soc, max_soc = between(0, 0.3) * chance(0.6), 1 - between(0, 0.3) * chance(0.6)
+        return {
+            "capacity_kwh": size_kw * between(0.3, 4),
+            "charge_rate": between(0.05, 1),
+            "discharge_rate": between(0.05, 1),
+            "charge_efficiency": 1 if chance(0.2) else between(0.8, 1),
+            "discharge_efficiency": 1 if chance(0.2) else between(0.8, 1),
+            "loss_per_hour": between(0, 0.05) * chance(0.7),
+            "min_soc": min_soc,
+            "max_soc": max_soc,
+            "end_soc": between(0, max_soc) * chance(0.7),
+            "om_per_kwh": between(0, 0.6) * chance(0.5),
+        }
+
+    kinds = {
+        "gas_turbine": lambda: burner(0.25, 0.38, heat_recovery=between(0, 0.7)),
+        "boiler": lambda: burner(0.8, 0.95),
+        "absorption_chiller": lambda: chiller(0.7, 1.4),
+        "electric_chiller": lambda: chiller(2.5, 6),
+        "battery": store,
+        "heat_store": store,
+        "cold_store": store,
+    }
+    tables = {
+        kind: {f"{kind}{n}": make() for n in range(random.choice(3, p=[0.25, 0.6, 0.15]))}
+        for kind, make in kinds.items()
+    }
+    has_grid = chance(0.8)
+    tables["grid"] = {
+        "import_limit_kw": size_kw * between(0.3, 4) * has_grid,
+        "export_limit_kw": size_kw * between(0, 2) * has_grid * chance(0.8),
+        "co2_kg_per_kwh": between(0, 0.8),
+    }
+    tables["policy"] = {
+        "shed_order": random.permutation(["cooling", "heating", "electric"]).tolist()
+    }
+    if chance(0.25):
+        tables["policy"]["follow_electric_load"] = {}
+    tables["objective"] = {
+        "kind": str(random.choice(["cost", "cost", "topsis", "emissions", "utilisation"]))
+    }
+    site = make_site(**tables)
+
+    steps, minutes = int(random.integers(1, 11)), int(random.choice([15, 30, 60, 60]))
+
+    def series(most, present=1.0):
+        return random.uniform(0, most, steps) * chance(present)
+
+    import_price = series(6) - 2 * chance(0.2)
+    charge = PeakCharge(
+        "demand",
+        "2025-07",
+        random.random(steps) < 0.8,
+        size_kw * between(0, 0.8),
+        ((0, between(0, 20)), (0.7 * size_kw, between(0, 50))),
+    )
+    window = make_window(
+        site,
+        minutes=[int(random.integers(1, minutes + 1)), *[minutes] * (steps - 1)],
+        peak_charges=(charge,) * chance(0.2),
+        electric_kw=series(size_kw, 0.95),
+        heating_kw=series(0.7 * size_kw, 0.9 if site.boiler else 0.3),
+        cooling_kw=series(0.7 * size_kw, 0.8 if site.electric_chiller else 0.3),
+        pv_kw=series(size_kw, 0.5),
+        import_price=import_price,
+        export_price=import_price - series(2) + 1.5 * chance(0.2),
+        temperature_c=10 + series(30),
+    )
+    state = PlantState(
+        soc={
+            name: between(0, 1) if chance(0.2) else between(unit.min_soc, unit.max_soc)
+            for name, unit in site.stores.items()
+        },
+        machines={
+            name: MachineState(
+                between(unit.min_load_kw, unit.capacity_kw) * chance(0.3), between(0, 5)
+            )
+            for name, unit in site.machines.items()
+        },
+    )
+    return tables, window, state
