@@ -2,30 +2,32 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from adapters.files.headings import POWERS, PRICES, TEMPERATURE
-from adapters.files.table import Layout, TimedTable, read_table
 from plant.columns import TimedColumns
 from plant.errors import InputError
 from plant.quantities import Ints
 from plant.site import Site
 from plant.timeline import MAX_STEPS, Timeline, timeline_from
 
+if TYPE_CHECKING:  # the reader is loaded only by a run that has such a file
+    from adapters.files.table import TimedTable
+
 MAX_HOURS = 168
 STEP_MINUTES = range(5, 61)
-LAYOUT = Layout(
-    quantities=(*POWERS, *PRICES, TEMPERATURE),
-    max_bytes=2_000_000,
-    max_rows=MAX_STEPS,
-    unused=frozenset({"ghi_wm2", "wind_speed_ms"}),  # `dispatch forecast` prints them
-)
+MAX_BYTES = 2_000_000
+UNUSED = frozenset({"ghi_wm2", "wind_speed_ms"})  # `dispatch forecast` prints them
 
 
 def read_inputs(path: Path, site: Site) -> TimedColumns:
     """Every column that comes back has a value in every step."""
-    table = read_table(path, LAYOUT, site)
+    from adapters.files.headings import POWERS, PRICES, TEMPERATURE
+    from adapters.files.table import Layout, read_table
+
+    layout = Layout((*POWERS, *PRICES, TEMPERATURE), MAX_BYTES, MAX_STEPS, UNUSED)
+    table = read_table(path, layout, site)
     _require_loads(table, site)
     for name, values in table.columns.items():
         if (empty := np.isnan(values)).any():
@@ -33,7 +35,7 @@ def read_inputs(path: Path, site: Site) -> TimedColumns:
     return TimedColumns(Timeline(_edges_s(table, site)), table.columns, table.ignored)
 
 
-def _require_loads(table: TimedTable, site: Site) -> None:
+def _require_loads(table: "TimedTable", site: Site) -> None:
     """A load that the site is built to serve is never taken to be 0."""
     served = {
         "electric_kw": True,
@@ -48,7 +50,7 @@ def _require_loads(table: TimedTable, site: Site) -> None:
         )
 
 
-def _edges_s(table: TimedTable, site: Site) -> Ints:
+def _edges_s(table: "TimedTable", site: Site) -> Ints:
     starts_s, gaps_s = table.times_s, np.diff(table.times_s)
     # The site's step comes first, since a few rows may not show their own.
     if (edges_s := _on_site_clock(starts_s, site, site.horizon.step_minutes)) is not None:

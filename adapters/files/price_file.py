@@ -2,29 +2,36 @@
 
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from adapters.files.headings import PRICES
-from adapters.files.table import Layout, TimedTable, read_table
 from plant.columns import TimedColumns
 from plant.errors import InputError
 from plant.quantities import Flags, Ints
 from plant.site import Site
 from plant.timeline import Timeline
 
+if TYPE_CHECKING:  # the reader is loaded only by a run that has such a file
+    from adapters.files.table import TimedTable
+
 HOUR_S = 3600
 CONTEXT_S = 49 * HOUR_S  # estimates look two days back, and a clock change may add an hour
-LAYOUT = Layout(quantities=PRICES, max_bytes=10_000_000, max_rows=120_000)
+MAX_BYTES = 10_000_000
+MAX_ROWS = 120_000
 
 
 def read_prices(site: Site, folder: Path, timeline: Timeline) -> TimedColumns | None:
     """The rows that the timeline needs, and those that estimates will. A hole is a row of NaN."""
     if site.tariff is None or site.tariff.price_file is None:
         return None
+    from adapters.files.headings import PRICES
+    from adapters.files.table import Layout, read_table
+
     try:
-        table = read_table(folder / site.tariff.price_file, LAYOUT, site)
+        layout = Layout(PRICES, MAX_BYTES, MAX_ROWS)
+        table = read_table(folder / site.tariff.price_file, layout, site)
         _require_prices(table, site.tariff.terms.import_price is not None)
     except InputError as error:
         raise InputError(f"{error} (the file is named by tariff.price_file)") from None
@@ -41,7 +48,9 @@ def read_prices(site: Site, folder: Path, timeline: Timeline) -> TimedColumns | 
     return TimedColumns(Timeline(edges_s), columns, table.ignored)
 
 
-def _require_prices(table: TimedTable, tariff_has_price: bool) -> None:
+def _require_prices(table: "TimedTable", tariff_has_price: bool) -> None:
+    from adapters.files.headings import PRICES
+
     place = f"{table.name}, line {table.header_line}"
     if not table.columns:
         names = ", ".join(quantity.name for quantity in PRICES)

@@ -107,7 +107,7 @@ def _source(column: ColumnReport) -> str:
         *([f"× {column.scale:g} (--scale)"] if column.scale != 1 else []),
         *([f"× {unit.factor:.5g}"] if unit.factor != 1 else []),
         *([f"− {-unit.shift:.5g}"] if unit.shift else []),
-        *(["/ hours"] if unit.per_interval else []),
+        *(["/ its hours"] if unit.per_interval else []),
     ]
     return f"{quoted(column.heading)} {given}" + (f": {' '.join(steps)}" if steps else "")
 

@@ -29,11 +29,10 @@ def codis_score(cells: list[str]) -> int:
 
 
 def is_codis(sheet: Sheet) -> bool:
-    known = {heading for headings in COLUMNS for heading in headings}
-    if not (codis_score(sheet.header) and known & {*map(words, sheet.header)}):
+    if not codis_score(sheet.header):
         return False
     hours = sheet.columns[_hour_column(sheet)]
-    return any(cell.isdigit() for cell in hours)  # other sources put a whole time there
+    return not any(":" in cell for cell in hours)  # other sources put a whole time there
 
 
 def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[ImportOptions, str]:

@@ -59,4 +59,5 @@ def column_lengths_s(times_s: Ints, rows_s: Ints, *, mark_ends: bool) -> Ints:
     if len(gaps_s) < 2 or (own_s := gaps_s.min()) > LONGEST_INTERVAL_S:
         return rows_s
     is_regular = (gaps_s == own_s).mean() > 0.75 and not (gaps_s % own_s).any()
-    return np.maximum(rows_s, own_s) if is_regular and own_s > rows_s.min() else rows_s
+    is_no_chance = len(gaps_s) >= STEADY_GAPS or own_s >= 4 * rows_s.min()
+    return np.maximum(rows_s, own_s) if is_regular and is_no_chance else rows_s

@@ -128,6 +128,11 @@ def test_missing_stays_missing_and_its_neighbours_keep_their_length(read, hole):
     assert (gaps.count, gaps.total_s, gaps.longest_start_s) == (2, 2700, MIDNIGHT + 1800)
 
 
+def test_a_few_alternate_holes_are_not_a_longer_interval(read):
+    history, _ = read(table([1, "", 2, "", 3], "Electric (kWh)", minutes=15))
+    assert history["electric_kw"].values.tolist() == [4, 8, 12]
+
+
 def test_the_time_before_a_sensor_existed_is_not_zero(read):
     history, _ = read(table(["1,", "2,", "3,7"], "electric_kw,pv_kw"))
     assert rows(history["pv_kw"]) == [(MIDNIGHT + 7200, 60, 7)]

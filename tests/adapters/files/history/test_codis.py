@@ -49,8 +49,9 @@ def test_many_reports_join_and_a_merged_file_reads_the_same(read):
         ("weather.csv", DAILY, "date only in its name"),
         ("467110-2025-02.csv", DAILY, "monthly"),
         ("467110-2025-02-01.csv", DAILY.replace("StnPres", "StnPresMax"), "monthly"),
+        ("467110-2025-02-01.csv", CHINESE + ENGLISH, "no rows"),
     ],
-    ids=["renamed", "by its name", "by its columns"],
+    ids=["renamed", "by its name", "by its columns", "empty"],
 )
 def test_a_report_without_hours_of_a_known_day_is_refused(read, name, content, says):
     with pytest.raises(InputError, match=says):
