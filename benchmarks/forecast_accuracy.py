@@ -152,9 +152,7 @@ def main() -> None:
             f"{carrier:10}{one.error:8.1%}{one.naive_error:8.1%}{one.error / one.naive_error:8.3f}"
             f"{one.bias:+8.1%}{one.coverage:9.1%}{one.open_coverage:10.1%}"
         )
-    print(
-        f"{count:,} forecasts in {seconds:.1f} s of processor time: {seconds / count * 1e3:.2f} ms each"
-    )
+    print(f"{count:,} forecasts at {seconds / count * 1e3:.2f} ms of processor time each")
 
 
 if __name__ == "__main__":

@@ -57,6 +57,8 @@ def means_between(series: Series, edges_s: Ints, least: float, most: float) -> F
     count = len(edges_s) - 1
     if len(part.values) == 0 or count == 0:
         return np.full(count, np.nan)
+    if len(part.values) == count and _fills(part, edges_s):
+        return np.where((part.values >= least) & (part.values <= most), part.values, np.nan)
     cell = edges_s.searchsorted(part.start_s, "right") - 1
     if (part.end_s > edges_s[cell + 1]).any():
         part = _cut_at(part, edges_s)
@@ -68,6 +70,13 @@ def means_between(series: Series, edges_s: Ints, least: float, most: float) -> F
     total = np.bincount(cell, np.where(valid, part.values, 0) * seconds, count)
     enough = covered_s >= LEAST_COVER * (edges_s[1:] - edges_s[:-1])
     return np.where(enough, total / np.maximum(covered_s, 1), np.nan)
+
+
+def _fills(series: Series, edges_s: Ints) -> bool:
+    return (series.start_s.tobytes(), series.end_s.tobytes()) == (
+        edges_s[:-1].tobytes(),
+        edges_s[1:].tobytes(),
+    )
 
 
 def _cut_at(series: Series, edges_s: Ints) -> Series:

@@ -29,10 +29,12 @@ HALF_LIFE_DAYS = 180
 GAIN_DAYS, GAIN_HALF_LIFE_DAYS, GAIN_FADE_DAYS = 21, 3, 30
 GAIN_PRIOR_HOURS = 2  # at the rating
 LEAST_HOURS = 6
+PRIOR_HOURS = 12  # of daylight, at which half of a correction is believed
+ROUNDS = 12  # shade makes large errors in few hours, which a robust fit is slow to believe
 CEILING_DAYS, CEILING_LEAST_DAYS, CEILING_MARGIN = 42, 14, 1.05
 
 # A term is drawn towards the physical model as by an hour of this output, a share of the rating.
-SMOOTH_PULL, SHADE_PULL = 1.5, 0.5
+SMOOTH_PULL, SHADE_PULL = 0.5, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,10 +194,9 @@ def _fit(site: Site, past: _Past | None) -> tuple[Floats, int]:
     seen = np.flatnonzero(rows.any(axis=1))
     weights = 0.5 ** ((past.end_s[-1] - past.end_s) / DAY_S / HALF_LIFE_DAYS)
     pull_kw = np.where(seen < SMOOTH_TERMS, SMOOTH_PULL, SHADE_PULL) * _rating_kw(site)
-    pull_kw[seen == 0] = SHADE_PULL * _rating_kw(site)  # a plain loss is the likeliest error
     excess_kw = past.kw - past.physical_kw.mean(axis=1)
-    terms[seen] = least_deviation(rows[seen], excess_kw, weights, terms[seen], 1, pull_kw)
-    return terms, count
+    terms[seen] = least_deviation(rows[seen], excess_kw, weights, terms[seen], 1, pull_kw, ROUNDS)
+    return terms * count / (count + PRIOR_HOURS), count
 
 
 def _gain(site: Site, past: _Past | None, terms: Floats, day_s: int, measured_sun: bool) -> float:

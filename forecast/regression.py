@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from plant.quantities import Floats
 
-ROUNDS = 6  # of reweighting; the error has all but stopped falling by then
+ROUNDS = 4  # of reweighting; the error has all but stopped falling by then
 
 
 def least_deviation(
@@ -15,6 +15,7 @@ def least_deviation(
     prior: Floats,
     prior_rows: float,
     prior_size: Floats | None = None,
+    rounds: int = ROUNDS,
 ) -> Floats:
     """Coefficients with the least weighted absolute error. `features` has a row for each.
 
@@ -23,16 +24,19 @@ def least_deviation(
     """
     unexplained = target - prior @ features
     errors, change = unexplained, np.zeros(len(prior))
-    smallest = 0.1 * np.average(np.abs(errors), weights=weights)
-    if smallest < 1e-9:
+    usual_error = np.abs(errors) @ weights / weights.sum()
+    if usual_error < 1e-6:
         return prior
-    for _ in range(ROUNDS):
-        reweighted = weights / np.maximum(np.abs(errors), smallest)
+    for _ in range(rounds):
+        reweighted = weights / np.maximum(np.abs(errors), 0.1 * usual_error)
         weighted = features * reweighted
         normal = weighted @ features.T
-        sizes = normal.diagonal() if prior_size is None else prior_size**2 * reweighted.sum()
-        pull = sizes * prior_rows / weights.sum()
-        normal += np.diag(np.where(pull > 0, pull, 1))
+        if prior_size is None:
+            # A feature that was next to nothing so far must not be given a huge coefficient.
+            sizes = np.maximum(normal.diagonal(), (0.3 * usual_error) ** 2 * reweighted.sum())
+        else:
+            sizes = prior_size**2 * reweighted.sum()
+        normal += np.diag(sizes * prior_rows / weights.sum())
         change = np.linalg.solve(normal, weighted @ unexplained)
         errors = unexplained - change @ features
     return prior + change

@@ -33,7 +33,8 @@ class Slices:
 def slices_of(timeline: Timeline) -> Slices:
     first_s, last_s = timeline.edges_s[[0, -1]]
     marks_s = np.arange(first_s - first_s % SLICE_S + SLICE_S, last_s, SLICE_S)
-    edges_s = np.union1d(timeline.edges_s, marks_s)
+    edges_s = np.sort(np.concatenate([timeline.edges_s, marks_s]))
+    edges_s = edges_s[np.append(True, edges_s[1:] != edges_s[:-1])]
     return Slices(
         middle_s=(edges_s[:-1] + edges_s[1:]) / 2,
         hours=np.diff(edges_s) / 3600,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.load_learning.hours import Hours
+from forecast.load_learning.hours import HOUR_OF_DAY, SLOTS, Hours
 from plant.quantities import Flags, Floats, Ints
 
 LIKE_DAYS = 10
@@ -26,6 +26,7 @@ def _fading(keep: float) -> Floats:
 
 
 QUICK, SLOW = _fading(0.5), _fading(0.85)
+REPEATED = np.arange(LIKE_DAYS) % 3
 USUAL = _fading(0.7)
 
 
@@ -35,8 +36,8 @@ class Profiles:
 
     table: Floats
 
-    def __getitem__(self, which: slice | Ints) -> "Profiles":
-        return Profiles(self.table[:, which])
+    def __getitem__(self, which: Ints) -> "Profiles":
+        return Profiles(self.table.take(which, axis=1))
 
     @property
     def usual_kw(self) -> Floats:
@@ -71,15 +72,15 @@ class Profiles:
 def profiles(past: Hours, kinds: Ints, slot: Ints, known: Ints) -> Profiles:
     """For each slot, from the first `known` hours of the past alone."""
     before = np.maximum(known - 1, 0)[None]
-    any_day = latest_hours(past.slot % 24, slot % 24, known, LIKE_DAYS, before)
-    like = latest_hours(kinds[past.slot], kinds[slot], known, LIKE_DAYS, any_day)
+    any_day = latest_hours(HOUR_OF_DAY[past.slot], HOUR_OF_DAY[slot], known, 3, before)
+    like = latest_hours(kinds[past.slot], kinds[slot], known, LIKE_DAYS, any_day[REPEATED])
     weekday = latest_hours(past.slot, slot, known, 3, like[:3])
-    like_kw, any_kw, weekday_kw = past.kw[like], past.kw[any_day[:3]], past.kw[weekday]
+    like_kw, any_kw, weekday_kw = past.kw[like], past.kw[any_day], past.kw[weekday]
 
-    middle = np.sort(like_kw[:5], axis=0)
+    lower_kw, median_kw, upper_kw = np.sort(like_kw[:5], axis=0)[1:4]
     # One wild day is drawn in to the others' range before it can enter a mean.
-    reach_kw = 2 * (middle[3] - middle[1]) + 0.5 * middle[2]
-    tame_kw = np.minimum(np.maximum(like_kw, middle[1] - reach_kw), middle[3] + reach_kw)
+    reach_kw = 2 * (upper_kw - lower_kw) + 0.5 * median_kw
+    tame_kw = np.minimum(np.maximum(like_kw, lower_kw - reach_kw), upper_kw + reach_kw)
     usual_kw = USUAL @ tame_kw
     rows = [
         usual_kw,
@@ -87,14 +88,18 @@ def profiles(past: Hours, kinds: Ints, slot: Ints, known: Ints) -> Profiles:
         like_kw[0],
         QUICK @ like_kw,
         SLOW @ tame_kw,
-        middle[2],
+        median_kw,
         any_kw.sum(axis=0) / 3,
-        np.sort(weekday_kw, axis=0)[1],
+        _middle(*weekday_kw),
         SLOW @ np.abs(like_kw - usual_kw),
         USUAL @ past.air_c[like],
         past.air_c[any_day[0]],
     ]
     return Profiles(np.array(rows))
+
+
+def _middle(a: Floats, b: Floats, c: Floats) -> Floats:
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
 
 
 def latest_hours(keys: Ints, wanted: Ints, known: Ints, depth: int, otherwise: Ints) -> Ints:
@@ -103,13 +108,16 @@ def latest_hours(keys: Ints, wanted: Ints, known: Ints, depth: int, otherwise: I
     Gaps are stepped over, and where there are too few, those that there are repeat.
     """
     order = keys.astype(np.uint8).argsort(kind="stable")
-    ranked = keys[order] * len(keys) + order
-    stop = ranked.searchsorted(wanted * len(keys) + known)
-    count = stop - ranked.searchsorted(wanted * len(keys))
-    back = np.arange(depth)[:, None]
+    counts = np.bincount(keys, minlength=SLOTS)
+    stop = counts.cumsum()[wanted]
+    first = stop - counts[wanted]
+    if known.min() < len(keys):
+        stop = (keys[order] * len(keys) + order).searchsorted(wanted * len(keys) + known)
+    count, back = stop - first, np.arange(1, depth + 1)[:, None]
     if count.min() >= depth:
-        return np.asarray(order[stop - 1 - back])
-    return np.where(count > 0, order[stop - 1 - back % np.maximum(count, 1)], otherwise)
+        return np.asarray(order.take(stop - back))
+    found = order.take(stop - 1 - (back - 1) % np.maximum(count, 1), mode="clip")
+    return np.where(count > 0, found, otherwise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +127,7 @@ class Departures:
     table: Floats
 
     def __getitem__(self, which: Ints) -> "Departures":
-        return Departures(self.table[:, which])
+        return Departures(self.table.take(which, axis=1))
 
     @property
     def excess_kw(self) -> Floats:
@@ -145,16 +153,19 @@ class Departures:
         return np.asarray(self.table[12])
 
 
-def departures(past: Hours, expected: Profiles) -> Departures:
-    measures = np.array([past.kw, expected.usual_kw, np.abs(past.kw - expected.usual_kw)])
-    totals = np.concatenate([np.zeros((3, 1)), measures.cumsum(axis=1)], axis=1)
-    stop = np.arange(1, len(past) + 1)
+def departures(past: Hours, expected: Profiles, origin: Ints) -> Departures:
+    """After each of the `origin` positions. `expected` starts with a column for each past hour."""
+    usual_kw, totals = expected.usual_kw[: len(past)], np.zeros((3, len(past) + 1))
+    np.cumsum([past.kw, usual_kw, np.abs(past.kw - usual_kw)], axis=1, out=totals[:, 1:])
+    stop = origin + 1
     first = np.maximum(stop - SPANS_HOURS[:, None], 0)
-    kw, usual_kw, miss_kw = (totals[:, None, 1:] - totals[:, first]) / (stop - first)
+    sums = totals.take(stop, axis=1)[:, None] - totals.take(first, axis=1)
+    kw, usual_kw, miss_kw = sums / (stop - first)
+    excess_kw = kw - usual_kw
     floor_kw = 0.1 * kw[-1] + 1e-6  # so that a small change to a small load is no great ratio
-    share = np.minimum((kw - usual_kw) / (usual_kw + floor_kw), MOST_RATIO - 1)
-    degrees = _degrees_from(expected.usual_c, past.air_c)
-    return Departures(np.concatenate([kw - usual_kw, share, degrees, miss_kw[1:3], kw[2:3]]))
+    share = np.minimum(excess_kw / (usual_kw + floor_kw), MOST_RATIO - 1)
+    degrees = _degrees_from(expected.usual_c[origin], past.air_c[origin])
+    return Departures(np.concatenate([excess_kw, share, degrees, miss_kw[1:3], kw[2:3]]))
 
 
 def features(

@@ -14,6 +14,8 @@ from plant.quantities import Flags, Floats, Ints
 from plant.weather import TEMPERATURE
 
 HOLIDAY = 7  # an eighth day of the week, after Monday's 0 to Sunday's 6
+SLOTS = 24 * (HOLIDAY + 1)
+HOUR_OF_DAY = np.arange(SLOTS) % 24
 BLOCK_HOURS = 1024
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from forecast.load_learning import first_week
 from forecast.load_learning.hours import Clock, Hours, measured_hours
 from forecast.load_learning.model import LEAD_LIMITS_HOURS, LoadModel
-from forecast.load_learning.screening import STRETCH_HOURS, believable
+from forecast.load_learning.screening import LONGEST_SPIKE_HOURS, STRETCH_HOURS, believable
 from forecast.load_learning.seasons import seasonal_kw
 from forecast.load_learning.shape import SLICES, Shape, shape_of
 from forecast.loads import has_profile, profile_loads_kw
@@ -153,7 +153,7 @@ def _first_minutes(history: History, name: str, clock: Clock) -> Hours:
 
 def _hourly_kw(model: LoadModel, past: Hours, coming: Hours) -> tuple[Floats, Floats | None]:
     """The forecast, P10 and P90; and for stale history, how far each hour is from its seasons."""
-    if len(past) >= OFF_HOURS and not past.kw[-OFF_HOURS:].any():
+    if _is_off(past):
         levels_kw = np.zeros((3, len(coming)))
     else:
         levels_kw = model.forecast(past, coming)
@@ -164,6 +164,14 @@ def _hourly_kw(model: LoadModel, past: Hours, coming: Hours) -> tuple[Floats, Fl
     overdue = coming.number - past.number[-1] - LEAD_LIMITS_HOURS[-1]
     kept = np.maximum(1 - overdue / STALE_FADE_HOURS, 0)
     return kept * levels_kw + (1 - kept) * season_kw, unseen_days
+
+
+def _is_off(past: Hours) -> bool:
+    """A false count or a test run, once it is over, does not start the season."""
+    running_hours = np.count_nonzero(past.kw[-OFF_HOURS:])
+    return bool(
+        len(past) >= OFF_HOURS and running_hours <= LONGEST_SPIKE_HOURS and past.kw[-1] == 0
+    )
 
 
 def _with_this_hour(

@@ -7,6 +7,7 @@ import numpy as np
 from forecast.load_learning import features
 from forecast.load_learning.features import Profiles
 from forecast.load_learning.hours import Hours
+from forecast.load_learning.shifts import at_present_level, pattern_by_slot
 from forecast.load_learning.week import kinds_of_slot
 from forecast.regression import least_deviation, weighted_quantiles
 from plant.quantities import Flags, Floats, Ints
@@ -15,11 +16,11 @@ LEAD_LIMITS_HOURS = np.array([1, 2, 4, 8, 16, 24, 48, 96, 168])  # the longest o
 DAY_AHEAD = 5  # the range that ends at 24 hours
 HALF_LIFE_HOURS = 16 * 168  # of an observation's weight
 PRIOR_HOURS = 150  # the prior counts as this many observations
-THINNED_AFTER_HOURS = 12 * 168
+THINNED_AFTER_HOURS = 8 * 168
 THINNING = 5  # shares no factor with 24 or 7, so every hour of the week is still seen
 NORMAL_BAND = np.array([-1.9, 1.9])  # P10 and P90 of a normal error, in median absolute errors
 BAND_PRIOR_HOURS = 48
-WATCHED_HOURS = 48
+WATCHED_HOURS = 36
 WATCH_WEIGHTS = 0.5 ** (np.arange(WATCHED_HOURS)[::-1] / 12)
 TOLERATED, REPLACED = 1.3, 2.0  # the model's recent error, over that of yesterday's values
 
@@ -38,21 +39,23 @@ class LoadModel:
         self.past = past
         self.kinds = kinds_of_slot(past)
         self.knows_temperature = bool(np.count_nonzero(~np.isnan(past.air_c)) >= 72)
-        self._rules: dict[tuple[int, bool], Rule] = {}
+        self._pattern = pattern_by_slot(past, self.kinds)
+        self._tables: dict[tuple[int, ...], Floats] = {}
+        self._rules: dict[int, Rule] = {}
         if len(past):
             self._expected = features.profiles(past, self.kinds, past.slot, np.arange(len(past)))
-            self._lately = features.departures(past, self._expected)
+            self._lately = features.departures(past, self._expected, np.arange(len(past)))
 
     def forecast(self, past: Hours, coming: Hours) -> Floats:
         """Rows of the forecast, P10 and P90. `past` is the latest weeks, fitted on or not."""
-        recent = past[-(WATCHED_HOURS + 24 + features.SPANS_HOURS[-1]) :]
+        past = at_present_level(past, self._pattern)
+        recent = past[-(WATCHED_HOURS + 48) :]
         count = len(recent)
         known = np.minimum(np.arange(count + len(coming)) + len(past) - count, len(past))
         slot = np.concatenate([recent.slot, coming.slot])
         profiles = features.profiles(past, self.kinds, slot, known)
-        departures = features.departures(recent, profiles[:count])
 
-        # The last two days are forecast again, from a day before each hour, to see how it is doing.
+        # The latest hours are forecast again, from a day before each, to see how it is doing.
         watched = np.arange(max(count - WATCHED_HOURS, 24), count)
         target = np.concatenate([watched, count + np.arange(len(coming))])
         origin = np.concatenate([watched - 24, np.full(len(coming), count - 1)])
@@ -61,14 +64,15 @@ class LoadModel:
         air_c = np.concatenate([recent.air_c[watched], coming.air_c])
         with_air = ~np.isnan(air_c) & (self.knows_temperature and not np.isnan(coming.air_c).all())
 
-        expected, lately = profiles[target], departures[origin]
+        expected, lately = profiles[target], features.departures(recent, profiles, origin)
         rows = features.features(
             expected, lately, slot[target] % 24 >= lead, air_c if with_air.any() else None
         )
         coefficients, doubt_weights, band = self._rules_for(lead, with_air, len(rows))
         kw = np.maximum(expected.usual_kw + (coefficients * rows).sum(axis=0), 0)
 
-        distrust = _distrust(recent.kw[watched], kw[: len(watched)], expected[: len(watched)])
+        kw = np.minimum(kw, features.MOST_RATIO * past.kw.max())
+        distrust = _distrust(recent.kw[watched], kw, expected)
         if distrust:
             since_kw = recent.kw[-1] - profiles.yesterday_kw[count - 1]
             plain_kw = expected.yesterday_kw + since_kw * features.HOURLY_PERSISTENCE**lead
@@ -80,15 +84,17 @@ class LoadModel:
     def _rules_for(self, lead: Ints, with_air: Flags, count: int) -> tuple[Floats, Floats, Floats]:
         """The parts of each hour's rule, as columns."""
         choice = 2 * LEAD_LIMITS_HOURS[:-1].searchsorted(lead) + with_air
-        table = np.zeros((2 * len(LEAD_LIMITS_HOURS), count + len(features.DOUBT_PRIOR) + 2))
-        for index in set(choice.tolist()):
-            key = (index // 2, bool(index % 2))
-            if key not in self._rules:
-                self._rules[key] = self._fit(*key)
-            rule = self._rules[key]
-            table[index, : len(rule.coefficients)] = rule.coefficients
-            table[index, count:-2], table[index, -2:] = rule.doubt_weights, rule.band
-        columns = table[choice].T
+        chosen = tuple(np.flatnonzero(np.bincount(choice)).tolist())
+        if chosen not in self._tables:
+            table = np.zeros((count + len(features.DOUBT_PRIOR) + 2, 2 * len(LEAD_LIMITS_HOURS)))
+            for index in chosen:
+                if index not in self._rules:
+                    self._rules[index] = self._fit(index // 2, bool(index % 2))
+                rule = self._rules[index]
+                table[: len(rule.coefficients), index] = rule.coefficients
+                table[count:-2, index], table[-2:, index] = rule.doubt_weights, rule.band
+            self._tables[chosen] = table
+        columns = self._tables[chosen].take(choice, axis=1)
         return columns[:count], columns[count:-2], columns[-2:]
 
     def _fit(self, lead_range: int, with_air: bool) -> Rule:
@@ -151,9 +157,10 @@ def _follows_like_day(expected: Profiles) -> Flags:
 
 def _distrust(actual_kw: Floats, forecast_kw: Floats, expected: Profiles) -> float:
     """From 0 to 1, as yesterday's values have lately beaten the model: the load has changed."""
-    weights = WATCH_WEIGHTS[WATCHED_HOURS - len(actual_kw) :] * _follows_like_day(expected)
-    own_kw = float(weights @ np.abs(forecast_kw - actual_kw))
-    plain_kw = float(weights @ np.abs(expected.yesterday_kw - actual_kw))
+    count = len(actual_kw)
+    weights = WATCH_WEIGHTS[WATCHED_HOURS - count :] * _follows_like_day(expected)[:count]
+    own_kw = float(weights @ np.abs(forecast_kw[:count] - actual_kw))
+    plain_kw = float(weights @ np.abs(expected.yesterday_kw[:count] - actual_kw))
     if np.count_nonzero(weights) < 12 or own_kw <= TOLERATED * plain_kw:
         return 0.0
     return min((own_kw / max(plain_kw, 1e-9) - TOLERATED) / (REPLACED - TOLERATED), 1)

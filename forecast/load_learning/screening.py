@@ -15,9 +15,8 @@ RARE = 0.02  # a share of the hours
 
 def believable(kw: Floats) -> Flags:
     """False for spikes, dropouts to zero and the readings of a stuck meter."""
-    stops = range(len(kw), 0, -STRETCH_HOURS)
     kept = np.ones(len(kw), bool)
-    for stop in stops:
+    for stop in range(len(kw), 0, -STRETCH_HOURS):
         first = max(stop - STRETCH_HOURS, 0)
         # The oldest stretch may be short, so it borrows later hours to be judged among.
         kept[first:stop] = ~_faults(kw[first : first + STRETCH_HOURS])[: stop - first]
@@ -27,29 +26,27 @@ def believable(kw: Floats) -> Flags:
 def _faults(kw: Floats) -> Flags:
     if len(kw) < 12:
         return np.zeros(len(kw), bool)
+    faults, zero = np.zeros(len(kw), bool), kw == 0
     same_hours = _run_lengths(kw)
-    held = same_hours >= SHORTEST_STUCK_HOURS
-    faults = np.zeros(len(kw), bool)
+    stuck = (same_hours >= SHORTEST_STUCK_HOURS) & ~zero
 
-    ordered = np.sort(kw[~held | (kw == 0)] if not held.all() else kw)
-    peak_kw = ordered[max(len(ordered) - 1 - max(int(RARE * len(ordered)), 2), 0)]
-    if (high := kw > SPIKE_TIMES * peak_kw).any():
-        faults |= high & (_run_lengths(high) <= LONGEST_SPIKE_HOURS)
-        faults |= (kw > SENTINEL_TIMES * peak_kw) & (same_hours > 1) & (peak_kw > 0)
+    if (free_kw := kw[~stuck]).size:
+        rank = max(len(free_kw) - 1 - max(int(RARE * len(free_kw)), 2), 0)
+        peak_kw = np.partition(free_kw, rank)[rank]
+        if np.count_nonzero(high := kw > SPIKE_TIMES * peak_kw):
+            faults |= high & (_run_lengths(high) <= LONGEST_SPIKE_HOURS)
+            faults |= (kw > SENTINEL_TIMES * peak_kw) & (same_hours > 1) & (peak_kw > 0)
 
-    if (zero := kw == 0).any():
-        brief = zero & (same_hours <= LONGEST_DROPOUT_HOURS)
-        times_off = (1 / same_hours[zero]).sum()
-        if times_off < len(kw) / 168 and np.count_nonzero(zero) < len(kw) / 4:
-            faults |= brief  # less than once a week, so it is no habit
+    # What happens less than once a week is no habit of the load.
+    weeks = len(kw) / 168
+    if 0 < np.count_nonzero(zero) < len(kw) / 4 and (1 / same_hours[zero]).sum() < weeks:
+        faults |= zero & (same_hours <= LONGEST_DROPOUT_HOURS)
 
-    if (stuck := held & ~zero).any():
-        # A coarse meter or a load on a timer repeats itself daily, and is not stuck.
-        moving = ~held & ~zero
-        times_held = (1 / same_hours[stuck]).sum()
-        if np.count_nonzero(moving) >= 24 and times_held < len(kw) / 168 + 1:
-            usual = np.count_nonzero(moving & (same_hours > 1)) > 0.1 * np.count_nonzero(moving)
-            faults |= stuck & (same_hours > 24) if usual else stuck
+    if np.count_nonzero(stuck) and (1 / same_hours[stuck]).sum() < weeks + 1:
+        moving_hours = same_hours[~stuck & ~zero]
+        if len(moving_hours) >= 24:
+            coarse = np.count_nonzero(moving_hours > 1) > 0.1 * len(moving_hours)
+            faults |= stuck & (same_hours > 24) if coarse else stuck
     return faults
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecast.load_learning.hours import Clock, Hours
-from forecast.measured import HOUR_S, means_between
+from forecast.measured import HOUR_S, ended_between, means_between
 from forecast.slices import SLICE_S
 from plant.quantities import Floats, Ints
 from plant.schema import MAX_KW
@@ -26,16 +26,18 @@ class Shape:
 
 
 def shape_of(series: Series, past: Hours, kinds: Ints, clock: Clock) -> Shape | None:
-    if len(past) == 0:
-        return None
-    past = past[np.flatnonzero((past.number > past.number[-1] - STUDIED_HOURS) & (past.kw > 0))]
+    past = past[-STUDIED_HOURS:]
+    past = past[np.flatnonzero(past.kw)]
     if len(past) == 0:
         return None
     first = int(past.number[0])
     edges_s = clock.edges_s(first, int(past.number[-1]) + 1, SLICE_S)
+    studied = ended_between(series, int(edges_s[0]), int(edges_s[-1]))
+    if (studied.end_s - studied.start_s >= HOUR_S).all():
+        return None
     kw = means_between(series, edges_s, 0, MAX_KW).reshape(-1, SLICES)[past.number - first]
     whole = ~np.isnan(kw).any(axis=1)
-    kw, past = kw[whole], past[whole]
+    kw, past = kw[whole], past[np.flatnonzero(whole)]
     if (kw == kw[:, :1]).all():
         return None
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from forecast.prices import prices_for
 from plant.accounting import peak_cost
-from plant.timeline import timeline_from
+from plant.columns import TimedColumns
+from plant.timeline import Timeline, timeline_from
 from tests.builders import case_site, make_site, make_window
 
 HV3 = "taipower-hv-three-stage-2025-10"
@@ -234,3 +235,15 @@ def test_the_sites_own_keys_override_a_preset():
     assert prices.import_price.tolist() == [5.85, 9.9]
     assert prices.export_price.tolist() == [1.5, 1.5]
     assert price_at(site, "2026-09-25 17:00") == 2.53  # Mid-Autumn stays off-peak
+
+
+def test_imported_prices_apply_where_they_reach_and_the_tariff_elsewhere():
+    site = site_with(export_price=0.5)
+    timeline = timeline_from(datetime.fromisoformat("2025-07-15T00:00+08:00"), site.zone, 5, 60)
+    rows = Timeline(timeline.edges_s[1] + np.array([0, 3600, 7200, 9000]))
+    imported = TimedColumns(rows, {"import_price": np.array([-2, np.nan, 5])})
+    prices, notes = prices_for(site, timeline, imported, {})
+    assert list(prices.import_price) == [1, -2, 1, 3, 1]
+    assert set(prices.export_price) == {0.5}
+    assert not prices.estimated.any()
+    assert notes == []
