@@ -122,27 +122,27 @@ class _Attempt:
         if settings.solver == SWARM and self.problem.switches:
             share = min(share, BOUND_SECONDS / max(self.deadline - time.monotonic(), 1e-3))
         rival = self._exact(share, to_beat=found)
-        if rival is None:
-            return found
+        return self._better(found, rival) if rival else found
 
-        if self.judge.gives_way_more(found, rival):
-            how = "gives way less"
-        else:
-            lead = self.aim.gap(found.value(self.aim), rival.value(self.aim))
-            if self.judge.gives_way_more(rival, found):
-                self.bound = None
-            if lead <= settings.takeover_margin or self.judge.gives_way_more(rival, found):
-                return found
-            how = (
-                f"is better by {lead:.4f}" if self.aim.kind == "topsis" else f"is {lead:.2%} better"
+    def _better(self, found: Candidate, rival: Candidate) -> Candidate:
+        """The swarm's plan, unless HiGHS's may take over. Its bound holds only for its like."""
+        settings = self.site.optimizer
+        gives_way_more = self.judge.gives_way_more(found, rival)
+        gives_way_less = self.judge.gives_way_more(rival, found)
+        lead = self.aim.gap(found.value(self.aim), rival.value(self.aim))
+        is_beaten = gives_way_more or (lead > settings.takeover_margin and not gives_way_less)
+        if is_beaten and settings.solver != SWARM:
+            size = f"{lead:.4f} in closeness" if self.aim.kind == "topsis" else f"{lead:.2%}"
+            how = "gives way less" if gives_way_more else f"is better by {size}"
+            self.notes.append(
+                Note("takeover", f"HiGHS's plan takes over from the swarm's: it {how}.")
             )
-        if settings.solver == SWARM:
-            if how == "gives way less":
-                self.bound = None
-                self.notes.append(Note("not_least", 'The solver "milp" would give way less.'))
-            return found
-        self.notes.append(Note("takeover", f"HiGHS's plan takes over from the swarm's: it {how}."))
-        return rival
+            return rival
+        if gives_way_more:
+            self.notes.append(Note("not_least", 'The solver "milp" would give way less.'))
+        if gives_way_more or gives_way_less:
+            self.bound = None
+        return found
 
     def _search(self, aim: Aim, deadline: float) -> Candidate:
         swarm.load()

@@ -159,7 +159,7 @@ def problem_for(
     )
     # HiGHS calls a model with a NaN in it optimal.
     arrays = [fixed, problem.importing, problem.exporting, *(m.slopes for m in problem.machines)]
-    if not all(np.isfinite(a).all() for a in (*arrays, list(state.soc.values()))):
+    if not all(np.isfinite(a).all() for a in (*arrays, np.array(list(state.soc.values())))):
         raise ValueError("the window or the state holds a value that is not finite")
     return problem
 

@@ -160,10 +160,12 @@ class _Reasons:
         ends_kw = machine.min_kw + np.cumsum(machine.widths_kw[0])
         if kw and ends_kw[-1] > machine.min_kw:
             return np.asarray(
-                machine.slopes[0, min(np.searchsorted(ends_kw, kw - CLOSE_KW), len(ends_kw) - 1)]
+                machine.slopes[
+                    0, min(int(np.searchsorted(ends_kw, kw - CLOSE_KW)), len(ends_kw) - 1)
+                ]
             )
         averages = [machine.effect_at(0, end_kw) / end_kw for end_kw in ends_kw]
-        return min(averages, key=lambda effects: effects[FLOWS + COST])
+        return np.asarray(min(averages, key=lambda effects: effects[FLOWS + COST]))
 
     def _rival(self, machine: Converter) -> tuple[float, str]:
         """The price that a machine competes with, and the words for it."""
@@ -232,12 +234,14 @@ class _Reasons:
         turbines_kw = sum(self._first_kw(name) for name in self.site.gas_turbine)
         if problem.policy and abs(kw) >= min(problem.policy.exchange_kw[0], turbines_kw) - CLOSE_KW:
             return "the policy allows no more trade"
-        for charge in problem.peak_charges:
-            peak_kw = max(flows_kw[charge.covers].max(), charge.peak_so_far_kw)
-            price = sum(price for from_kw, price in charge.tiers if from_kw <= peak_kw + CLOSE_KW)
-            if charge.covers[0] and kw >= peak_kw - CLOSE_KW and price:
-                return f"more import would raise the month's peak, at {price:,.0f} a kW"
-        return ""
+        per_kw = sum(
+            price
+            for charge in problem.peak_charges
+            if charge.covers[0] and kw >= flows_kw[charge.covers].max() - CLOSE_KW
+            for from_kw, price in charge.tiers
+            if kw >= max(from_kw, charge.peak_so_far_kw) - CLOSE_KW
+        )
+        return f"more import would raise the month's peak, at {per_kw:,.0f} a kW" if per_kw else ""
 
     def _grid_prices(self) -> tuple[float, float]:
         hours = self.problem.hours[0]

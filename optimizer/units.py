@@ -56,7 +56,7 @@ class Converter:
 
     def effect_at(self, step: int, kw: float) -> Floats:
         if kw <= 0:
-            return np.zeros_like(self.at_min[step])
+            return np.zeros(self.at_min.shape[1])
         widths = self.widths_kw[step]
         filled = np.clip(kw - self.min_kw - (np.cumsum(widths) - widths), 0, widths)
         return np.asarray(self.at_min[step] + filled @ self.slopes[step])
@@ -158,7 +158,7 @@ def reservoir(name: str, store: Store, soc: float, hours: Floats) -> Reservoir:
 
 
 def _curve(machine: Machine, top_kw: float, site: Site, window: Window) -> tuple[Floats, Floats]:
-    """The outputs at which a machine's curve bends, and its effects there: (P,), (T, P, effects)."""
+    """The outputs at which a curve bends, and the effects there: (P,), (T, P, effects)."""
     hours = window.timeline.hours
     least_kw = machine.min_load_kw
     top_kw = max(top_kw, least_kw + 1e-3)  # a unit with one speed keeps a segment, of no width
@@ -198,5 +198,5 @@ def _at_temperature(
     curve: tuple[tuple[float, float], ...] | None, rated: float, window: Window
 ) -> Floats:
     if curve and window.temperature_c is not None:
-        return np.interp(window.temperature_c, *np.array(curve).T)
+        return np.asarray(np.interp(window.temperature_c, *np.array(curve).T))
     return np.full(len(window.timeline), float(rated))

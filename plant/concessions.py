@@ -39,10 +39,10 @@ def concessions_of(site: Site, window: Window, schedule: Schedule) -> Iterator[C
 def concession_note(concession: Concession, timeline: Timeline, zone: ZoneInfo) -> Note:
     subject, amount = concession.subject, concession.amount
     most = f"{_figure(amount.max())} {concession.unit}"
+    kwh = _figure(float(amount @ timeline.hours))
     when = _spans(amount > 0, timeline, zone)
     message = {
-        "unserved": f"{_figure(amount @ timeline.hours)} kWh of {subject} load is not served, "
-        f"up to {most}, {when}.",
+        "unserved": f"{kwh} kWh of {subject} load is not served, up to {most}, {when}.",
         "soc_range": f"{subject} is outside min_soc..max_soc by up to {most}, {when}.",
         "policy": f"The policy's {subject} gives way by up to {most}, {when}.",
         "end_soc": f"{subject} ends {most} short of its end_soc, "

@@ -40,7 +40,7 @@ def check_country(code: str) -> str:
     return code
 
 
-def _check_zone(name: str) -> str:
+def check_zone(name: str) -> str:
     try:
         if name not in HOST_ZONES:
             ZoneInfo(name)
@@ -61,7 +61,7 @@ class Place(Table):
     name: Label
     latitude: Annotated[Number, Field(ge=-90, le=90)]
     longitude: Annotated[Number, Field(ge=-180, le=180)]
-    timezone: Annotated[Label, AfterValidator(_check_zone)]
+    timezone: Annotated[Label, AfterValidator(check_zone)]
     currency: Annotated[Label, Field(max_length=8)]
     holidays: Annotated[Label, AfterValidator(check_country)] | None = None
 

@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import accuracy, check, export, forecast, import_history, init, now, plans
+from controller.cli import (
+    accuracy,
+    check,
+    export,
+    forecast,
+    import_history,
+    init,
+    now,
+    plans,
+    tradeoff,
+)
 
 # Plain help and errors load faster than Rich's, and never take a user's text for markup.
 app = typer.Typer(
@@ -16,6 +26,7 @@ app = typer.Typer(
 )
 app.command()(now.now)
 app.command()(forecast.forecast)
+app.command()(tradeoff.tradeoff)
 app.command()(plans.plans)
 app.command("import")(import_history.import_history)
 app.command()(accuracy.accuracy)

@@ -98,8 +98,8 @@ def import_history(
     from adapters.files.history.reading import read_history
     from controller.site_file import SiteFile
     from controller.views.import_json import import_document
-    from controller.views.import_progress import progress_bar
     from controller.views.import_text import show_import
+    from controller.views.progress import progress_bar
     from controller.views.terminal import Terminal
     from plant.errors import InputError
 

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from adapters.files.history.intervals import Unspaced, column_lengths_s, row_lengths_s
 from plant.history import LOADS, NO_VALUES, QUANTITIES, WEATHER, History
 from plant.quantities import Floats, Ints
 
@@ -25,15 +26,33 @@ class HistoryColumns:
 
 
 def history_columns(parts: Iterable[History]) -> HistoryColumns:
-    """Lengths are spelt out unless every interval has the same, which the rows then show."""
-    present: set[str] = set()
+    """Lengths are spelt out unless every interval has the same, and the rows show which."""
+    starts_s: dict[str, list[Ints]] = {}
     lengths_s: set[int] = set()
     for part in parts:
-        present.update(part)
-        for series in part.values():
+        for name, series in part.items():
+            starts_s.setdefault(name, []).append(series.start_s)
             lengths_s.update(np.unique(series.end_s - series.start_s).tolist())
-    quantities = [name for name in QUANTITIES if name in ALWAYS or name in present]
-    return HistoryColumns(quantities, present if len(lengths_s) > 1 else ())
+    quantities = [name for name in QUANTITIES if name in ALWAYS or name in starts_s]
+    columns_s = [np.concatenate(each) for each in starts_s.values()]
+    is_plain = not lengths_s or (len(lengths_s) == 1 and _rows_show(lengths_s.pop(), columns_s))
+    return HistoryColumns(quantities, () if is_plain else set(starts_s))
+
+
+def _rows_show(length_s: int, columns_s: list[Ints]) -> bool:
+    """Whether an import would find this length again, from the times alone."""
+    times_s = np.unique(np.concatenate(columns_s))
+    try:
+        rows_s = row_lengths_s(times_s, mark_ends=False)
+    except Unspaced:
+        return False
+    return all(
+        (
+            column_lengths_s(own_s, rows_s[np.searchsorted(times_s, own_s)], mark_ends=False)
+            == length_s
+        ).all()
+        for own_s in columns_s
+    )
 
 
 def history_rows(

@@ -23,11 +23,11 @@ class Blend:
 
     @property
     def totals(self) -> Floats:
-        return self.shares @ np.array([point.totals for point in self.points])
+        return np.asarray(self.shares @ [point.totals for point in self.points])
 
     @property
     def values(self) -> Floats:
-        return self.shares @ np.array([point.values for point in self.points])
+        return np.asarray(self.shares @ [point.values for point in self.points])
 
 
 def descend(

@@ -168,19 +168,18 @@ class LinearSolver:
 
     def _guard_clashes(self, values: Floats) -> bool:
         """Give binaries to the pairs that clash: to all of a family's if it has clashed before."""
-        added = False
-        for (first, second), guarded, steps in zip(
-            self.model.exclusive, self._guarded, self._clashes(values), strict=True
-        ):
+        count = self.matrix.size
+        for family, steps in enumerate(self._clashes(values)):
+            (first, second), guarded = self.model.exclusive[family], self._guarded[family]
             if len(steps) and guarded.any():
                 steps = np.flatnonzero(~guarded)
             if len(steps):
-                guarded[steps] = added = True
+                guarded[steps] = True
                 side = self.matrix.columns(np.ones(len(steps)), integer=True)
                 first_most, second_most = self._most(first)[steps], self._most(second)[steps]
                 self.matrix.rows([(first[steps], 1), (side, -first_most)], upper=0)
                 self.matrix.rows([(second[steps], 1), (side, second_most)], upper=second_most)
-        return added
+        return self.matrix.size > count
 
     def _most(self, columns: Ints) -> Floats:
         for slack in self.model.slacks:

@@ -85,7 +85,7 @@ class Model:
         )
 
     def choices_of(self, dispatch: Dispatch) -> Floats:
-        """Values that are positive where a plan runs a machine, or uses one of an exclusive pair."""
+        """Values that are positive where a plan runs a machine or uses one side of a pair."""
         values = np.zeros(self.matrix.size)
         for columns, read in self._readings:
             values[columns] = np.maximum(read(dispatch), 0)
@@ -148,7 +148,7 @@ class Model:
 
         def still_binding(events: Ints, until: Ints) -> list[Term]:
             return [
-                (earlier(events, lag), 1.0 * (earlier(until, lag) > steps))
+                (earlier(events, lag), (earlier(until, lag) > steps).astype(float))
                 for lag in range((until - steps).max())
             ]
 

@@ -22,7 +22,7 @@ MARK = "filled"
 
 @cache
 def folder() -> Path:
-    """The first that can be written: NUMBA_CACHE_DIR, this package's, the user's, a temporary one."""
+    """The first writable one: NUMBA_CACHE_DIR, this package's, the user's, a temporary one."""
     sources = sorted(HERE.glob("*.py"))
     sources += [HERE.parent / f"{name}.py" for name in ("loss", "effects", "problem")]
     stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]

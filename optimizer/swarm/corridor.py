@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.problem import LAST_PLAN_WEIGHT
-from optimizer.swarm.jit import clip, entry, inner
-from optimizer.swarm.steps import NEVER, SLACK_KW, Variants
-from optimizer.swarm.tables import COST, END_LEVEL_PENALTY, NO_LAST_KW, PENALTY, Tables
+from optimizer.swarm.jit import entry, inner
+from optimizer.swarm.layout import Tables
+from optimizer.swarm.measure import level_penalty, unrest_kw
+from optimizer.swarm.steps import NEVER, Variants
 from plant.quantities import Floats, Ints
 
 STATES, MIDDLE = 9, 4  # a state or a variant is 3 × the first unit's place + the second's
-UNREST = 5  # `measure` gives the four totals, the penalty, and this
 
 
 class Corridor(NamedTuple):
@@ -139,25 +138,13 @@ def _link(
             link = NEVER
         elif is_store:
             level_kwh = corridor.levels_kwh[t + 1, unit] + (after - 1) * width
-            link = _level_penalty(tables, t, unit, level_kwh, kw)
+            link = level_penalty(tables, t, unit, level_kwh, kw)
         elif unit >= 0 and after != before:
             rise, fall = _ramp_room(tables, plan_kw, t, unit)
             link = 0.0 if -fall <= (after - before) * width <= rise else NEVER
         links[before, after] = link
         is_used |= link < NEVER
     return kw if is_used else NEVER
-
-
-@inner
-def _level_penalty(tables: Tables, t: int, unit: int, level_kwh: float, kw: float) -> float:
-    store = tables.curves[unit]
-    outside_kwh = level_kwh - clip(level_kwh, store.min_kwh - SLACK_KW, store.max_kwh + SLACK_KW)
-    if outside_kwh * kw < 0 and abs(kw) > 1e-6 and abs(outside_kwh) > 1e-6:
-        return NEVER  # driven out of range, not merely left there
-    short_kwh = store.end_kwh - SLACK_KW - level_kwh if t == len(tables.steps) - 1 else 0.0
-    return (
-        abs(outside_kwh) * tables.steps[t].range_penalty + max(short_kwh, 0.0) * END_LEVEL_PENALTY
-    )
 
 
 @entry
@@ -193,7 +180,7 @@ def best_path(
                 cost = costs[before] + (values[variant] + link - own)
                 if unrest_price:
                     previous = variants.kw[t - 1, corridor.came_by[t - 1, before]]
-                    cost += unrest_price * _unrest_kw(tables, t, previous, variants.kw[t, variant])
+                    cost += unrest_price * unrest_kw(tables, t, previous, variants.kw[t, variant])
                 if cost - (1e-11 if variant == MIDDLE else 0.0) < next_costs[after]:
                     next_costs[after] = cost
                     corridor.came_from[t, after], corridor.came_by[t, after] = before, variant
@@ -207,50 +194,3 @@ def best_path(
         for index in range(plan_kw.shape[1]):
             plan_kw[t, index] = variants.kw[t, corridor.came_by[t, state], index]
         state = corridor.came_from[t, state]
-
-
-@inner
-def _unrest_kw(tables: Tables, t: int, before_kw: Floats, kw: Floats) -> float:
-    """One step's part of Problem.unrest_kw."""
-    unrest = 0.0
-    for unit in range(tables.units):
-        last_kw = tables.curve_steps[t, unit].last_kw
-        if t or unit < tables.machines:
-            unrest += abs(kw[unit] - (before_kw[unit] if t else tables.curves[unit].before_kw))
-        if last_kw > NO_LAST_KW / 2:
-            unrest += LAST_PLAN_WEIGHT * abs(kw[unit] - last_kw)
-    return unrest
-
-
-@entry
-def measure(tables: Tables, plan_kw: Floats, levels_kwh: Floats, sums: Floats) -> None:
-    """Work out a plan's store levels, and its totals, penalty and unrest."""
-    for index in range(len(sums)):
-        sums[index] = tables.fixed_totals[index] if index < 4 else 0.0
-    for t in range(len(plan_kw)):
-        sums[UNREST] += _unrest_kw(tables, t, plan_kw[t - 1], plan_kw[t])
-        for index in range(plan_kw.shape[1]):
-            curve, limits, kw = (
-                tables.curves[index],
-                tables.curve_steps[t, index],
-                plan_kw[t, index],
-            )
-            if index < tables.machines and kw > 0:
-                sums[0] += (
-                    0.0
-                    if (plan_kw[t - 1, index] if t else curve.before_kw) > 0
-                    else curve.start_cost
-                )
-                for total in range(4):
-                    sums[total] += limits.at_anchor[COST + total]
-            elif tables.machines <= index < tables.units:
-                level_kwh = (levels_kwh[t, index] if t else curve.start_kwh) * limits.kept
-                level_kwh -= kw * (limits.drain_hours if kw > 0 else limits.gain_hours)
-                levels_kwh[t + 1, index] = level_kwh
-                sums[PENALTY - COST] += _level_penalty(tables, t, index, level_kwh, kw)
-            for place in range(curve.first, curve.end):
-                segment = tables.segments[t, place]
-                carried = clip(kw - segment.near_kw, segment.low_kw, segment.high_kw)
-                if abs(carried) > 2 * SLACK_KW:
-                    for total in range(5):
-                        sums[total] += carried * segment.slope[COST + total]

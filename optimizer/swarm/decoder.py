@@ -7,10 +7,8 @@ Every inner loop runs over particles, which lie side by side in memory, so that 
 vector instructions.
 """
 
-import numpy as np
-
 from optimizer.effects import COOLING, HEATING, TURBINES
-from optimizer.swarm.jit import clip, entry, inner, loss
+from optimizer.swarm.jit import ZERO, clip, entry, inner, loss
 from optimizer.swarm.kinks import absorber_kinks, store_kinks, turbine_kinks, walk
 from optimizer.swarm.lanes import (
     CARRIED,
@@ -31,7 +29,7 @@ from optimizer.swarm.lanes import (
     copy,
     fill,
 )
-from optimizer.swarm.tables import (
+from optimizer.swarm.layout import (
     ABSORBER,
     CO2,
     COMPRESSOR,
@@ -92,7 +90,7 @@ def decode(
             opens_group = is_machine and curve.group != group
             group = curve.group if is_machine else group
 
-            kinks, gene, last_kw = np.int64(0), curve.gene, limits.last_kw
+            kinks, gene, last_kw = ZERO, curve.gene, limits.last_kw
             if is_store:
                 kinks = store_kinks(curve, limits, step, own[STATE], sums, n)
             elif is_machine and (group == TURBINE or (group == ABSORBER and opens_group)):

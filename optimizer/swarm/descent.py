@@ -8,16 +8,10 @@ import numpy as np
 from optimizer.aim import Aim
 from optimizer.effects import HEATING
 from optimizer.problem import Problem
-from optimizer.swarm.corridor import (
-    STATES,
-    UNREST,
-    best_path,
-    corridor_for,
-    lay_out,
-    measure,
-)
+from optimizer.swarm.corridor import STATES, best_path, corridor_for, lay_out
+from optimizer.swarm.layout import COST, IMBALANCE, PENALTY, UNSERVED, Tables
+from optimizer.swarm.measure import UNREST, measure
 from optimizer.swarm.steps import solve_steps, variants_for
-from optimizer.swarm.tables import COST, IMBALANCE, PENALTY, UNSERVED, Tables
 from optimizer.units import UNLIMITED_KW
 from plant.quantities import Floats
 
@@ -133,9 +127,11 @@ class Descent:
             radius_kw = UNLIMITED_KW if self.aim.is_linear else size * self._reach_kw
             moved = self._moved(trial.kw, weights, radius_kw, unrest_price, first, end)
             lead = moved.lead_over(trial, unrest_price)
+            reach_kw = size * self._reach_kw
+            has_calmed = unrest_price and lead > 0 and trial.unrest_kw - moved.unrest_kw > reach_kw
             if lead > 0:
                 trial, weights = moved, self.weights(moved)
-            if lead > GAIN * size * self._reach_kw * self.problem.hours[-1]:
+            if has_calmed or lead > GAIN * reach_kw * self.problem.hours[-1]:
                 size, failures = min(size * GROW, 1.0), 0
             elif (failures := failures + 1) >= patience:
                 size, failures = size * SHRINK, 0

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from optimizer import loss as plain
 from optimizer.swarm import cache
@@ -36,6 +37,7 @@ def entry(function: Function) -> Function:
 
 
 loss = inner(plain.loss)
+ZERO = cast(int, np.int64(0))  # for a literal 0, numba would compile the callee a second time
 
 
 @inner

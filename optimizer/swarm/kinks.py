@@ -19,7 +19,7 @@ from optimizer.swarm.lanes import (
     add,
     copy,
 )
-from optimizer.swarm.tables import ABSORBER, COMPRESSOR, NO_LAST_KW, STORED, TURBINE, Record
+from optimizer.swarm.layout import ABSORBER, COMPRESSOR, NO_LAST_KW, STORED, TURBINE, Record
 from plant.quantities import Floats
 
 RAMP_SHARE = 0.4  # of a gene's range lies between kinks
@@ -56,6 +56,8 @@ def store_kinks(
     band_kw, least_kw, most_kw = step.stores_kw[curve.row], limits.low_kw, limits.high_kw
     if curve.row == COOLING:  # cooling has no spill
         most_kw = min(most_kw, -step.fixed[COOLING])
+    elif curve.row == HEATING:  # and stored heat cannot be vented
+        most_kw = min(most_kw, -step.fixed[HEATING] - step.fixed[COOLING] / step.absorber_cop)
     kept, floor_kwh, max_kwh = limits.kept, limits.floor_kwh, curve.max_kwh
     per_gain, per_drain = 1 / limits.gain_hours, 1 / limits.drain_hours
     for i in range(n):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from optimizer.problem import Problem
 from optimizer.swarm.jit import inner
-from optimizer.swarm.tables import EFFECTS, GROUPS, Tables
+from optimizer.swarm.layout import EFFECTS, GROUPS, Tables
 from plant.quantities import Floats
 
 Genes = NDArray[np.float32]  # (steps, genes of a step, lanes)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from optimizer.swarm.descent import Descent, Trial
-from optimizer.swarm.tables import GRID, cap_peaks
+from optimizer.swarm.layout import GRID
+from optimizer.swarm.tables import cap_peaks
 from plant.quantities import Floats
 
 FINEST_SHARE = 5e-4  # of the highest peak

@@ -107,7 +107,7 @@ def _ramped(descent: Descent, unit: int, running: Flags, wished_kw: Floats) -> F
         for t in range(len(kw) - 1, 0, -1):
             kw[t - 1] = min(kw[t - 1], max(kw[t] + fall_kw[t], machine.min_kw))
         before_kw = machine.before_kw
-        for t in np.flatnonzero(running):
+        for t in np.flatnonzero(running).tolist():
             before_kw = kw[t - 1] if t else before_kw
             kw[t] = min(
                 max(kw[t], before_kw - fall_kw[t]), max(before_kw + rise_kw[t], machine.min_kw)

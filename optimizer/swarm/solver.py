@@ -11,18 +11,11 @@ from optimizer.rule import follow_load
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.descent import Descent, Trial
 from optimizer.swarm.lanes import Lanes, lanes_for
+from optimizer.swarm.layout import CURTAILED, GRID, UNSERVED, VENTED, Tables
 from optimizer.swarm.peaks import capped_at_own_peaks, improve_peaks
 from optimizer.swarm.sso_de import Parameters, Swarm, advance, random_swarm
 from optimizer.swarm.switching import improve_switching
-from optimizer.swarm.tables import (
-    CURTAILED,
-    GRID,
-    UNSERVED,
-    VENTED,
-    Tables,
-    assign_genes,
-    tables_for,
-)
+from optimizer.swarm.tables import assign_genes, tables_for
 from optimizer.swarm.trade import improve_trade
 from plant.optimizer_settings import SwarmSettings
 from plant.quantities import Floats

@@ -10,9 +10,9 @@ import numpy as np
 
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.draws import Streams, draw, streams_from
-from optimizer.swarm.jit import clip, entry, inner
+from optimizer.swarm.jit import ZERO, clip, entry, inner
 from optimizer.swarm.lanes import Genes, Lanes, lane_count
-from optimizer.swarm.tables import Tables
+from optimizer.swarm.layout import Tables
 from plant.quantities import Floats, Ints
 
 OWNER, BASE, PLUS, MINUS, FORCED, WINNERS = range(6)  # the rows of Swarm.picks
@@ -56,7 +56,7 @@ def random_swarm(random: np.random.Generator, steps: int, genes: int, particles:
 @entry
 def sso_trials(swarm: Swarm, parameters: Parameters) -> int:
     """Give every particle a trial by Eq. 35, and return their number."""
-    best, particles = np.int64(0), len(swarm.fitness)
+    best, particles = ZERO, len(swarm.fitness)
     for i in range(particles):
         swarm.picks[OWNER, i] = i
         best = i if swarm.fitness[i] < swarm.fitness[best] else best

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.swarm.jit import clip, entry, inner
-from optimizer.swarm.tables import COST, GRID, PENALTY, ROWS, Tables
+from optimizer.swarm.layout import COST, GRID, PENALTY, ROWS, Tables
 from plant.quantities import Floats, Ints
 
 NEVER = 1e290  # the value of what cannot be done; sums of it stay finite

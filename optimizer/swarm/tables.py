@@ -1,91 +1,37 @@
-"""A problem as the compiled code reads it: curves that add up to zero on every row.
-
-A curve is anything with one output in kW: a machine, a store, the grid, a spill, or a sum that
-the policy limits. It is cut into straight segments. A limit that may give way is a segment with
-a penalty, so neither the decoder nor the local search knows one kind of limit from another.
-"""
-
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+"""Fills the compiled code's tables from a problem."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optimizer import effects
 from optimizer.aim import Aim
-from optimizer.effects import COOLING, ELECTRIC, EXCHANGE, HEATING, RECOVERED, TURBINES
+from optimizer.effects import COOLING, HEATING
 from optimizer.problem import Problem
+from optimizer.swarm.curves import Curve, curves_of, grid_curve, widened
+from optimizer.swarm.layout import (
+    ABSORBER,
+    COMPRESSOR,
+    COST,
+    CURVE,
+    CURVE_STEP,
+    END_LEVEL_PENALTY,
+    GRID,
+    GROUP_OF,
+    NO_LAST_KW,
+    PENALTY,
+    PENALTY_RATIO,
+    SEGMENT,
+    STEP,
+    STORED,
+    TURBINE,
+    Tables,
+)
 from optimizer.units import UNLIMITED_KW, Converter, Reservoir
 from plant.quantities import Floats, Ints
-
-Records = NDArray[Any]
-Record = Any
-
-STORED = effects.FLOWS  # two more rows: the sums over batteries and over heat stores
-ROWS = STORED + 2
-COST, CO2, ENERGY_IN, ENERGY_OUT, PENALTY, EFFECTS = range(ROWS, ROWS + 6)
-
-# Penalties for a kWh, in typical kWh of the objective. Each outweighs all that a kWh can do for
-# the one before it. Those for load also outweigh a store's being out of range all window long.
-END_LEVEL_PENALTY, PENALTY_RATIO = 3e3, 20.0
-
-TURBINE, ABSORBER, COMPRESSOR, BOILER, GROUPS = range(5)  # in the decoder's order
-GROUP_OF = {
-    (ELECTRIC, None): TURBINE,
-    (HEATING, None): BOILER,
-    (COOLING, HEATING): ABSORBER,
-    (COOLING, ELECTRIC): COMPRESSOR,
-}
-CURTAILED, GRID, VENTED, UNSERVED, IMBALANCE = 0, 1, 2, 3, 6  # counted from the last unit's curve
-
-F, N = np.float64, np.int64
-# `first` and `end` bound its segments. The decoder uses a curve that is no unit to settle `row`.
-CURVE = np.dtype([("first", N), ("end", N), ("row", N), ("group", N), ("switch_gene", N),
-                  ("gene", N), ("start_cost", F), ("before_kw", F), ("held_until", F),
-                  ("start_kwh", F), ("min_kwh", F), ("max_kwh", F), ("end_kwh", F)])  # fmt: skip
-CURVE_STEP = np.dtype([("anchor_kw", F), ("low_kw", F), ("high_kw", F), ("rise_kw", F),
-                       ("fall_kw", F), ("up_until", N), ("down_until", N), ("in_turn", N),
-                       ("kept", F), ("gain_hours", F), ("drain_hours", F), ("floor_kwh", F),
-                       ("heat_ratio", F), ("last_kw", F), ("at_anchor", F, EFFECTS)])  # fmt: skip
-# A segment carries output − near_kw, clipped to low_kw..high_kw: negative below the anchor.
-SEGMENT = np.dtype([("near_kw", F), ("low_kw", F), ("high_kw", F), ("slope", F, EFFECTS)])
-STEP = np.dtype([("hours", F), ("range_penalty", F), ("import_kw", F), ("export_kw", F),
-                 ("wanted_grid_kw", F), ("turbines_min_kw", F), ("turbines_max_kw", F),
-                 ("absorber_cop", F), ("compressor_cop", F), ("stores_kw", F, 3),
-                 ("last_absorbed_kw", F), ("fixed", F, EFFECTS)])  # fmt: skip
-NO_LAST_KW = -1e30
-
-
-class Tables(NamedTuple):
-    curves: Records  # (C,) machines, then stores, then the rest
-    curve_steps: Records  # (T, C)
-    segments: Records  # (T, J)
-    steps: Records  # (T,)
-    fixed_totals: Floats
-    terms: Floats  # of the loss
-    machines: int
-    units: int
-    has_policy: bool
-    kwh_per_loss: float  # fitness is counted in typical kWh
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """Segments run outward from the anchor. Each is (width in kW, effects of a kW more)."""
-
-    below: list[tuple[Floats | float, Floats]]
-    above: list[tuple[Floats | float, Floats]]
-    row: int = 0
-    anchor_kw: Floats | float = 0.0
 
 
 def tables_for(problem: Problem, aim: Aim) -> Tables:
     steps = problem.steps
-    penalties = _penalties(problem)
-    shapes = [_machine_curve(machine) for machine in problem.machines]
-    shapes += [_store_curve(problem, store) for store in problem.stores]
-    units = len(shapes)
-    shapes += _other_curves(problem, penalties)
+    shapes, units = curves_of(problem), len(problem.machines) + len(problem.stores)
 
     curves = np.zeros(len(shapes), CURVE)
     counts = [len(shape.below) + len(shape.above) for shape in shapes]
@@ -118,121 +64,13 @@ def tables_for(problem: Problem, aim: Aim) -> Tables:
 
 def cap_peaks(tables: Tables, problem: Problem, caps_kw: Floats) -> None:
     """Pay for each peak charge up to its cap, and charge any step above it the full price."""
-    _write_curve(tables, tables.units + GRID, _grid_curve(problem, caps_kw))
+    _write_curve(tables, tables.units + GRID, grid_curve(problem, caps_kw))
     paid = sum(
         price * max(cap_kw - max(from_kw, charge.peak_so_far_kw), 0)
         for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True)
         for from_kw, price in charge.tiers
     )
     tables.fixed_totals[effects.COST] = problem.fixed_totals[effects.COST] + paid
-
-
-def _penalties(problem: Problem) -> Floats:
-    """Of a kWh unserved of each carrier, then of one that is not balanced at all."""
-    first = END_LEVEL_PENALTY * PENALTY_RATIO**3 * max(problem.hours.sum(), 1)
-    ranks = [*np.argsort(problem.shed_order), 3]
-    return np.asarray(first * PENALTY_RATIO ** np.array(ranks))
-
-
-def _widened(shared: Floats) -> Floats:
-    """The solvers' shared effects, with room for the rows and the penalty that are ours."""
-    wide = np.zeros((*shared.shape[:-1], EFFECTS))
-    wide[..., :STORED], wide[..., COST:PENALTY] = shared[..., :STORED], shared[..., STORED:]
-    return wide
-
-
-def _slope(problem: Problem, values: dict[int, Floats | float]) -> Floats:
-    slope = np.zeros((problem.steps, EFFECTS))
-    for index, value in values.items():
-        slope[:, index] = value * (problem.hours if index >= ROWS else 1)
-    return slope
-
-
-def _machine_curve(machine: Converter) -> Curve:
-    slopes = _widened(machine.slopes)
-    above = [(width, slopes[:, k]) for k, width in enumerate(machine.widths_kw.T)]
-    return Curve([], above, machine.makes, machine.min_kw)
-
-
-def _store_curve(problem: Problem, store: Reservoir) -> Curve:
-    flows: dict[int, Floats | float] = {store.holds: 1}
-    if problem.policy and store.holds != COOLING:
-        flows[STORED + store.holds] = 1
-    discharging = _slope(problem, flows | {COST: store.discharge_cost / problem.hours})
-    return Curve(
-        [(store.charge_kw, _slope(problem, flows))],
-        [(store.discharge_kw, discharging)],
-        store.holds,
-    )
-
-
-def _grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
-    importing, exporting = _widened(problem.importing), _widened(problem.exporting)
-    bends = []  # each adds to the slope from its kW outward
-    if problem.policy:
-        penalty = _slope(problem, {PENALTY: END_LEVEL_PENALTY * PENALTY_RATIO})
-        bends.append((problem.policy.exchange_kw, penalty))
-    else:
-        importing[:, EXCHANGE] = exporting[:, EXCHANGE] = 0
-
-    def side(slope: Floats, limit_kw: float) -> list[tuple[Floats | float, Floats]]:
-        edges_kw = np.sort([np.zeros(problem.steps), *(kw for kw, _ in bends)], axis=0)
-        widths_kw = np.diff(np.minimum(edges_kw, limit_kw), axis=0, append=limit_kw)
-        return [
-            (width_kw, slope + sum(more * (kw <= edge_kw)[:, None] for kw, more in bends))
-            for edge_kw, width_kw in zip(edges_kw, widths_kw, strict=True)
-        ]
-
-    below = [(width, -slope) for width, slope in side(exporting, problem.export_limit_kw)]
-    for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True):
-        price = _slope(problem, {COST: sum(price for _, price in charge.tiers) / problem.hours})
-        bends.append((np.where(charge.covers, cap_kw, UNLIMITED_KW), price))
-    return Curve(below, side(importing, problem.import_limit_kw), ELECTRIC)
-
-
-def _other_curves(problem: Problem, penalties: Floats) -> list[Curve]:
-    ample_kw = 1 + problem.load_kw.max() + problem.import_limit_kw + problem.export_limit_kw
-    ample_kw += sum(store.charge_kw + store.discharge_kw for store in problem.stores)
-    ample_kw += sum(m.max_kw.max() * np.abs(m.slopes[..., :3]).max() * 10 for m in problem.machines)
-
-    def band(
-        flows: dict[int, Floats | float],
-        low_kw: Floats | float,
-        high_kw: Floats | float,
-        penalty: float,
-    ) -> Curve:
-        """Free between its limits, and penalised beyond them."""
-        width_kw = np.asarray(high_kw - low_kw)
-        inside = [(width_kw, _slope(problem, flows))] if width_kw.any() else []
-        beyond = [(ample_kw, _slope(problem, flows | {PENALTY: penalty}))]
-        return Curve(
-            [(ample_kw, _slope(problem, flows | {PENALTY: -penalty}))],
-            inside + (beyond if width_kw.max() < ample_kw else []),
-            next(iter(flows)),
-            low_kw,
-        )
-
-    curves = [
-        Curve([], [(problem.renewable_kw, _slope(problem, {ELECTRIC: -1}))], ELECTRIC),
-        _grid_curve(problem, np.full(len(problem.peak_charges), UNLIMITED_KW)),
-        Curve([], [(ample_kw, _slope(problem, {HEATING: -1, RECOVERED: -1}))], HEATING),
-    ]
-    for carrier, load_kw in enumerate(problem.load_kw):
-        slope = _slope(problem, {carrier: 1, ENERGY_OUT: -1, PENALTY: penalties[carrier]})
-        curves.append(Curve([], [(load_kw, slope)], carrier))
-    curves += [band({carrier: 1}, 0, 0, penalties[-1]) for carrier in range(3)]
-    curves.append(band({RECOVERED: -1}, 0, ample_kw, penalties[-1]))  # the heat that is not vented
-
-    policy, penalty = problem.policy, END_LEVEL_PENALTY * PENALTY_RATIO
-    if policy is None:
-        return [*curves, Curve([], [(ample_kw, _slope(problem, {TURBINES: -1}))], TURBINES)]
-    turbines: dict[int, Floats | float] = {TURBINES: -1, EXCHANGE: -1}
-    curves.append(band(turbines, policy.turbines_min_kw, policy.turbines_max_kw, penalty))
-    curves.append(band({EXCHANGE: 1}, 0, ample_kw, penalty))  # turbines less the grid's flow
-    for carrier in sorted({store.holds for store in problem.stores} - {COOLING}):
-        limit_kw = policy.stores_kw[carrier]
-        curves.append(band({STORED + carrier: -1}, -limit_kw, limit_kw, penalty))
-    return curves
 
 
 def _write_curve(tables: Tables, index: int, shape: Curve) -> None:
@@ -260,7 +98,7 @@ def _write_machine(tables: Tables, index: int, machine: Converter) -> None:
     curve, steps = tables.curves[index], tables.curve_steps[:, index]
     curve["group"] = GROUP_OF[machine.makes, machine.draws]
     curve["start_cost"], curve["before_kw"] = machine.start_cost, machine.before_kw
-    steps["at_anchor"] = _widened(machine.at_min)
+    steps["at_anchor"] = widened(machine.at_min)
     steps["up_until"], steps["down_until"] = machine.up_until, machine.down_until
     heat_kw = machine.at_min[:, HEATING] + (machine.slopes[..., HEATING] * machine.widths_kw).sum(
         axis=1
@@ -300,7 +138,7 @@ def _write_store(tables: Tables, index: int, store: Reservoir) -> None:
 
 def _write_steps(tables: Tables, problem: Problem, gradient: Floats) -> None:
     steps, policy = tables.steps, problem.policy
-    steps["hours"], steps["fixed"] = problem.hours, _widened(problem.fixed)
+    steps["hours"], steps["fixed"] = problem.hours, widened(problem.fixed)
     steps["range_penalty"] = (
         END_LEVEL_PENALTY * PENALTY_RATIO**2 * problem.hours / problem.hours[-1]
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimizer.effects import FLOWS
 from optimizer.swarm.descent import Descent, Trial
-from optimizer.swarm.tables import GRID
+from optimizer.swarm.layout import GRID
 
 CONTEXT_HOURS = 12
 MAX_EFFORT = 400  # times the window's steps

@@ -1,14 +1,15 @@
-"""Runs every compiled function once on a tiny plant, so that no search's time includes compiling."""
+"""Runs every compiled function once on an empty plant, so that no search waits for numba."""
 
 import numpy as np
 
 from optimizer.aim import Aim, single_aim
+from optimizer.effects import effect
 from optimizer.problem import Problem
 from optimizer.swarm.descent import Descent
 from optimizer.swarm.lanes import lanes_for
+from optimizer.swarm.layout import Tables
 from optimizer.swarm.sso_de import Parameters, advance, random_swarm
-from optimizer.swarm.tables import Tables, assign_genes, tables_for
-from optimizer.effects import effect
+from optimizer.swarm.tables import assign_genes, tables_for
 from plant.timeline import Timeline
 
 

@@ -267,3 +267,14 @@ def test_a_run_for_a_past_day_leaves_the_live_plan_and_its_peak_in_force(add, ru
     (peak,) = run_at(2)["start"]["peaks"]
 
     assert (peak["run_id"], peak["kw"]) == (1, 280)
+
+
+@pytest.mark.parametrize("minutes", [[0], [0, 180, 360], list(range(0, 900, 30))])
+def test_a_sparse_history_keeps_its_interval_through_export_and_import(dispatch, tmp_path, minutes):
+    rows = [f"2025-07-15T{m // 60:02}:{m % 60:02}:00+08:00,{80 + m / 10},15" for m in minutes]
+    (tmp_path / "meter.csv").write_text("\n".join(["time,electric_kw,minutes_electric_kw", *rows]))
+    assert dispatch("import", tmp_path / "meter.csv", "--db", tmp_path / "a.db").status == 0
+
+    exported = dispatch("export", "history", "--db", tmp_path / "a.db").out
+
+    assert [line.rsplit(",", 1)[1] for line in exported.splitlines()[1:]] == ["15"] * len(minutes)

@@ -13,7 +13,7 @@ from adapters.files.headings import Quantity
 from adapters.files.history.quantities import HISTORY_QUANTITIES, quantity_named, short_name
 from adapters.files.text import quoted
 from plant.errors import InputError
-from plant.place import _check_zone
+from plant.place import check_zone
 from plant.schema import nearest
 
 IGNORE = "ignore"
@@ -134,7 +134,7 @@ def _zone(text: str) -> tzinfo:
     offset = re.fullmatch(r"(?:utc|gmt)?([+-][01]?\d(?::?[0-5]\d)?)?", text.strip(), re.IGNORECASE)
     try:
         if not (offset and offset[0]):
-            return ZoneInfo(_check_zone(text))
+            return ZoneInfo(check_zone(text))
         seconds = offset_s(f"UTC{offset[1] or ''}") or 0
         if not seconds and re.search("[1-9]", text):
             raise ValueError("an offset is at most 14 hours")

@@ -1,0 +1,144 @@
+"""The shape of every curve, and the penalties that set the order of giving way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.effects import COOLING, ELECTRIC, EXCHANGE, HEATING, RECOVERED, TURBINES
+from optimizer.problem import Problem
+from optimizer.swarm.layout import (
+    COST,
+    EFFECTS,
+    END_LEVEL_PENALTY,
+    ENERGY_OUT,
+    PENALTY,
+    PENALTY_RATIO,
+    ROWS,
+    STORED,
+)
+from optimizer.units import UNLIMITED_KW, Converter, Reservoir
+from plant.quantities import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Segments run outward from the anchor. Each is (width in kW, effects of a kW more)."""
+
+    below: list[tuple[Floats | float, Floats]]
+    above: list[tuple[Floats | float, Floats]]
+    row: int = 0
+    anchor_kw: Floats | float = 0.0
+
+
+def curves_of(problem: Problem) -> list[Curve]:
+    machines = [_machine_curve(machine) for machine in problem.machines]
+    stores = [_store_curve(problem, store) for store in problem.stores]
+    return machines + stores + _other_curves(problem, _penalties(problem))
+
+
+def _penalties(problem: Problem) -> Floats:
+    """Of a kWh unserved of each carrier, then of one that is not balanced at all."""
+    first = END_LEVEL_PENALTY * PENALTY_RATIO**3 * max(problem.hours.sum(), 1)
+    ranks = [*np.argsort(problem.shed_order), 3]
+    return np.asarray(first * PENALTY_RATIO ** np.array(ranks))
+
+
+def widened(shared: Floats) -> Floats:
+    """The solvers' shared effects, with room for the rows and the penalty that are ours."""
+    wide = np.zeros((*shared.shape[:-1], EFFECTS))
+    wide[..., :STORED], wide[..., COST:PENALTY] = shared[..., :STORED], shared[..., STORED:]
+    return wide
+
+
+def _slope(problem: Problem, values: dict[int, Floats | float]) -> Floats:
+    slope = np.zeros((problem.steps, EFFECTS))
+    for index, value in values.items():
+        slope[:, index] = value * (problem.hours if index >= ROWS else 1)
+    return slope
+
+
+def _machine_curve(machine: Converter) -> Curve:
+    slopes = widened(machine.slopes)
+    above = [(width, slopes[:, k]) for k, width in enumerate(machine.widths_kw.T)]
+    return Curve([], above, machine.makes, machine.min_kw)
+
+
+def _store_curve(problem: Problem, store: Reservoir) -> Curve:
+    flows: dict[int, Floats | float] = {store.holds: 1}
+    if problem.policy and store.holds != COOLING:
+        flows[STORED + store.holds] = 1
+    discharging = _slope(problem, flows | {COST: store.discharge_cost / problem.hours})
+    return Curve(
+        [(store.charge_kw, _slope(problem, flows))],
+        [(store.discharge_kw, discharging)],
+        store.holds,
+    )
+
+
+def grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
+    importing, exporting = widened(problem.importing), widened(problem.exporting)
+    bends = []  # each adds to the slope from its kW outward
+    if problem.policy:
+        penalty = _slope(problem, {PENALTY: END_LEVEL_PENALTY * PENALTY_RATIO})
+        bends.append((problem.policy.exchange_kw, penalty))
+    else:
+        importing[:, EXCHANGE] = exporting[:, EXCHANGE] = 0
+
+    def side(slope: Floats, limit_kw: float) -> list[tuple[Floats | float, Floats]]:
+        edges_kw = np.sort([np.zeros(problem.steps), *(kw for kw, _ in bends)], axis=0)
+        widths_kw = np.diff(np.minimum(edges_kw, limit_kw), axis=0, append=limit_kw)
+        return [
+            (width_kw, slope + sum(more * (kw <= edge_kw)[:, None] for kw, more in bends))
+            for edge_kw, width_kw in zip(edges_kw, widths_kw, strict=True)
+        ]
+
+    below = [(width, -slope) for width, slope in side(exporting, problem.export_limit_kw)]
+    for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True):
+        price = _slope(problem, {COST: sum(price for _, price in charge.tiers) / problem.hours})
+        bends.append((np.where(charge.covers, cap_kw, UNLIMITED_KW), price))
+    return Curve(below, side(importing, problem.import_limit_kw), ELECTRIC)
+
+
+def _other_curves(problem: Problem, penalties: Floats) -> list[Curve]:
+    ample_kw = 1 + problem.load_kw.max() + problem.import_limit_kw + problem.export_limit_kw
+    ample_kw += sum(store.charge_kw + store.discharge_kw for store in problem.stores)
+    ample_kw += sum(m.max_kw.max() * np.abs(m.slopes[..., :3]).max() * 10 for m in problem.machines)
+
+    def band(
+        flows: dict[int, Floats | float],
+        low_kw: Floats | float,
+        high_kw: Floats | float,
+        penalty: float,
+    ) -> Curve:
+        """Free between its limits, and penalised beyond them."""
+        width_kw = np.asarray(high_kw - low_kw)
+        inside = [(width_kw, _slope(problem, flows))] if width_kw.any() else []
+        beyond = [(ample_kw, _slope(problem, flows | {PENALTY: penalty}))]
+        return Curve(
+            [(ample_kw, _slope(problem, flows | {PENALTY: -penalty}))],
+            inside + (beyond if width_kw.max() < ample_kw else []),
+            next(iter(flows)),
+            low_kw,
+        )
+
+    curves = [
+        Curve([], [(problem.renewable_kw, _slope(problem, {ELECTRIC: -1}))], ELECTRIC),
+        grid_curve(problem, np.full(len(problem.peak_charges), UNLIMITED_KW)),
+        Curve([], [(ample_kw, _slope(problem, {HEATING: -1, RECOVERED: -1}))], HEATING),
+    ]
+    for carrier, load_kw in enumerate(problem.load_kw):
+        slope = _slope(problem, {carrier: 1, ENERGY_OUT: -1, PENALTY: penalties[carrier]})
+        curves.append(Curve([], [(load_kw, slope)], carrier))
+    curves += [band({carrier: 1}, 0, 0, penalties[-1]) for carrier in range(3)]
+    curves.append(band({RECOVERED: -1}, 0, ample_kw, penalties[-1]))  # the heat that is not vented
+
+    policy, penalty = problem.policy, END_LEVEL_PENALTY * PENALTY_RATIO
+    if policy is None:
+        return [*curves, Curve([], [(ample_kw, _slope(problem, {TURBINES: -1}))], TURBINES)]
+    turbines: dict[int, Floats | float] = {TURBINES: -1, EXCHANGE: -1}
+    curves.append(band(turbines, policy.turbines_min_kw, policy.turbines_max_kw, penalty))
+    curves.append(band({EXCHANGE: 1}, 0, ample_kw, penalty))  # turbines less the grid's flow
+    for carrier in sorted({store.holds for store in problem.stores} - {COOLING}):
+        limit_kw = policy.stores_kw[carrier]
+        curves.append(band({STORED + carrier: -1}, -limit_kw, limit_kw, penalty))
+    return curves

@@ -1,0 +1,65 @@
+"""A problem as the compiled code reads it: curves that add up to zero on every row.
+
+A curve is anything with one output in kW: a machine, a store, the grid, a spill, or a sum that
+the policy limits. It is cut into straight segments. A limit that may give way is a segment with
+a penalty, so neither the decoder nor the local search knows one kind of limit from another.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optimizer import effects
+from optimizer.effects import COOLING, ELECTRIC, HEATING
+from plant.quantities import Floats
+
+Records = NDArray[Any]
+Record = Any
+
+STORED = effects.FLOWS  # two more rows: the sums over batteries and over heat stores
+ROWS = STORED + 2
+COST, CO2, ENERGY_IN, ENERGY_OUT, PENALTY, EFFECTS = range(ROWS, ROWS + 6)
+
+# Penalties for a kWh, in typical kWh of the objective. Each outweighs all that a kWh can do for
+# the one before it. Those for load also outweigh a store's being out of range all window long.
+END_LEVEL_PENALTY, PENALTY_RATIO = 3e3, 20.0
+
+TURBINE, ABSORBER, COMPRESSOR, BOILER, GROUPS = range(5)  # in the decoder's order
+GROUP_OF = {
+    (ELECTRIC, None): TURBINE,
+    (HEATING, None): BOILER,
+    (COOLING, HEATING): ABSORBER,
+    (COOLING, ELECTRIC): COMPRESSOR,
+}
+CURTAILED, GRID, VENTED, UNSERVED, IMBALANCE = 0, 1, 2, 3, 6  # counted from the last unit's curve
+
+F, N = np.float64, np.int64
+# `first` and `end` bound its segments. The decoder uses a curve that is no unit to settle `row`.
+CURVE = np.dtype([("first", N), ("end", N), ("row", N), ("group", N), ("switch_gene", N),
+                  ("gene", N), ("start_cost", F), ("before_kw", F), ("held_until", F),
+                  ("start_kwh", F), ("min_kwh", F), ("max_kwh", F), ("end_kwh", F)])  # fmt: skip
+CURVE_STEP = np.dtype([("anchor_kw", F), ("low_kw", F), ("high_kw", F), ("rise_kw", F),
+                       ("fall_kw", F), ("up_until", N), ("down_until", N), ("in_turn", N),
+                       ("kept", F), ("gain_hours", F), ("drain_hours", F), ("floor_kwh", F),
+                       ("heat_ratio", F), ("last_kw", F), ("at_anchor", F, EFFECTS)])  # fmt: skip
+# A segment carries output − near_kw, clipped to low_kw..high_kw: negative below the anchor.
+SEGMENT = np.dtype([("near_kw", F), ("low_kw", F), ("high_kw", F), ("slope", F, EFFECTS)])
+STEP = np.dtype([("hours", F), ("range_penalty", F), ("import_kw", F), ("export_kw", F),
+                 ("wanted_grid_kw", F), ("turbines_min_kw", F), ("turbines_max_kw", F),
+                 ("absorber_cop", F), ("compressor_cop", F), ("stores_kw", F, 3),
+                 ("last_absorbed_kw", F), ("fixed", F, EFFECTS)])  # fmt: skip
+NO_LAST_KW = -1e30
+
+
+class Tables(NamedTuple):
+    curves: Records  # (C,) machines, then stores, then the rest
+    curve_steps: Records  # (T, C)
+    segments: Records  # (T, J)
+    steps: Records  # (T,)
+    fixed_totals: Floats
+    terms: Floats  # of the loss
+    machines: int
+    units: int
+    has_policy: bool
+    kwh_per_loss: float  # fitness is counted in typical kWh

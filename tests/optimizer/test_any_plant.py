@@ -1,0 +1,54 @@
+"""Laws that hold for whatever plant and window are drawn."""
+
+import pytest
+
+from optimizer import rule
+from optimizer.aim import SINGLE_OBJECTIVES, objectives_of, totals_of
+from optimizer.planner import make_plan
+from optimizer.problem import problem_for, schedule_of
+from plant.audit import audit
+from tests.builders import make_site
+from tests.optimizer.random_plants import random_case
+
+
+def given_way(plan):
+    return {(each.kind, each.subject): each.amount.sum() for each in plan.concessions}
+
+
+@pytest.mark.parametrize("seed", range(1000, 1050))
+def test_both_solvers_pass_the_audit_and_the_swarm_never_beats_a_proven_optimum(seed):
+    tables, window, state = random_case(seed)
+    plans = []
+    for solver in ("milp", "sso-de"):
+        site = make_site(**tables, optimizer={"solver": solver})
+        plan = make_plan(site, window, state)
+        released = any(each.kind == "run_limits" for each in plan.concessions)
+        assert plan.solver == solver, plan.notes
+        assert audit(site, window, state, plan.schedule, released=released).faults == ()
+        assert (plan.status == "degraded") == bool(plan.concessions)
+        assert set(plan.reasons) == set(plan.schedule.setpoints_kw)
+        assert "nan" not in " ".join(plan.reasons.values())
+        plans.append(plan)
+
+    exact, swarm = plans
+    assert swarm.concessions or not exact.concessions
+    if exact.gap is None or given_way(swarm) != pytest.approx(given_way(exact), abs=1e-4):
+        return  # giving way by more buys something, so that the two do not compare
+    if exact.topsis:
+        assert swarm.topsis.closeness <= exact.topsis.closeness + exact.gap + 1e-4
+    else:
+        column = SINGLE_OBJECTIVES.index(exact.objective)
+        least, found = (objectives_of(totals_of(plan.score))[column] for plan in plans)
+        assert found >= least - (exact.gap + 1e-4) * max(abs(least), 1)
+
+
+@pytest.mark.parametrize("first_seed", range(0, 300, 100))
+def test_the_last_rule_balances_any_plant(first_seed):
+    for seed in range(first_seed, first_seed + 100):
+        tables, window, state = random_case(seed)
+        site = make_site(**tables)
+        problem = problem_for(site, window, state, released=True)
+
+        schedule = schedule_of(problem, rule.follow_load(problem, may_commit=False))
+
+        assert audit(site, window, state, schedule, released=True).faults == (), seed
