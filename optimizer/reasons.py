@@ -202,20 +202,22 @@ class _Reasons:
             return "it is ramping as fast as it may"
         if machine.makes == ELECTRIC and (limit := self._turbine_limit(runs, dearer_by)):
             return limit
-        if runs and machine.switches and kw <= machine.min_kw + CLOSE_KW:
+        if runs and machine.switches and kw <= machine.min_kw + CLOSE_KW and not dearer_by < 0:
             return "it is at its minimum load"
         if not runs and machine.switches and dearer_by < 0:
             start = f" and a start costs {machine.start_cost:,.0f}" * (machine.start_cost > 0)
             return f"it cannot run below {machine.min_kw:,.0f} kW{start}"
-        against_money = dearer_by > CLOSE_PRICE if runs else dearer_by < -CLOSE_PRICE
+        could_earn_more = dearer_by < -CLOSE_PRICE and (not runs or machine.makes == ELECTRIC)
+        against_money = could_earn_more or (runs and dearer_by > CLOSE_PRICE)
         return OTHER_AIMS.get(self.site.objective.kind, "") if against_money else ""
 
     def _turbine_limit(self, runs: bool, dearer_by: float) -> str:
         total_kw = sum(self._first_kw(name) for name in self.site.gas_turbine)
         if policy := self.problem.policy:
-            if runs and abs(total_kw - policy.turbines_min_kw[0]) <= CLOSE_KW:
+            at_least = abs(total_kw - policy.turbines_min_kw[0]) <= CLOSE_KW
+            if runs and at_least and dearer_by > -CLOSE_PRICE:
                 return "the policy allows no less"
-            if abs(total_kw - policy.turbines_max_kw[0]) <= CLOSE_KW:
+            if abs(total_kw - policy.turbines_max_kw[0]) <= CLOSE_KW and dearer_by < CLOSE_PRICE:
                 return "the policy allows no more"
         if abs(dearer_by) > CLOSE_PRICE:
             return self._grid_limit()

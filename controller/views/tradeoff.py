@@ -24,7 +24,7 @@ PAGE = """<!doctype html>
 body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c2733 }}
 body {{ max-width: 70rem; margin: auto; padding: 1rem }}
 h1 {{ font-size: 1.4rem }}
-.charts {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }}
+@media (min-width: 50rem) {{ .charts {{ display: grid; grid-template-columns: 50% 50% }} }}
 .rows {{ overflow-x: auto }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #dde3e9 }}

@@ -208,7 +208,7 @@ class LinearSolver:
                     raise
                 values = solution.values[: len(amounts)]
                 doubt = solution.slack / COST_SIZE
-                self.giving_way_is_least &= doubt <= 1e-3 + 2 * MIP_GAP * (amounts @ values)
+                self.giving_way_is_least &= doubt <= 1e-3 + 2 * MIP_GAP * float(amounts @ values)
             least = float(amounts @ values)
             if least > 1e-9:
                 self.matrix.row(amounts, upper=least * (1 + 1e-9) + 1e-6)

@@ -49,7 +49,7 @@ def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:
     if settings.local_search:
         descent = Descent(problem, tables, aim, random, deadline)
         best = _finished(descent, kw)
-        kw = _calmed(descent, best, last_kw, site.optimizer.calm_allowance).kw
+        kw = descent.dusted(_calmed(descent, best, last_kw, site.optimizer.calm_allowance)).kw
 
     others = kw[:, tables.units :].T
     return Dispatch(

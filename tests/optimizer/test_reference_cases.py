@@ -16,6 +16,10 @@ def plan_for(name, kind, **settings):
     site = case_site(name.split("-")[0], objective={"kind": kind}, optimizer=settings)
     plan = make_plan(site, make_window(site, **case_columns(name)), initial_state(site))
     assert (plan.solver, plan.notes) == (settings["solver"], ())
+    if "swarm" not in settings:  # no machine is started for a trace of output
+        assert not any(
+            0 < kw < 0.01 for name in site.machines for kw in plan.schedule.setpoints_kw[name]
+        )
     return plan
 
 
