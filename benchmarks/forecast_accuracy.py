@@ -148,6 +148,9 @@ def main() -> None:
 
     print(f"{'':10}{'error':>8}{'naive':>8}{'ratio':>8}{'bias':>8}{'in band':>9}{'if not 0':>10}")
     for carrier, one in scores.items():
+        if np.isnan(one.error):
+            print(f"{carrier:10}no load in these hours")
+            continue
         print(
             f"{carrier:10}{one.error:8.1%}{one.naive_error:8.1%}{one.error / one.naive_error:8.3f}"
             f"{one.bias:+8.1%}{one.coverage:9.1%}{one.open_coverage:10.1%}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from plant.history import History
+from plant.history import NO_VALUES, History
 from plant.quantities import Floats, Ints
 from plant.schema import MAX_KW
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
@@ -21,7 +21,6 @@ POSSIBLE = {
     "pv_kw": (-MAX_KW, MAX_KW),  # so do idle inverters
     "wind_kw": (-MAX_KW, MAX_KW),
 }
-NOTHING = Series(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 def known_at(history: History, now_s: int) -> History:
@@ -39,7 +38,7 @@ def ended_between(series: Series, after_s: int, by_s: int) -> Series:
 
 
 def ended_by(history: History, names: Iterable[str], edge_s: int) -> dict[str, Series]:
-    return {name: ended_between(history.get(name, NOTHING), -(2**62), edge_s) for name in names}
+    return {name: ended_between(history.get(name, NO_VALUES), -(2**62), edge_s) for name in names}
 
 
 def _rows(series: Series, first: int | np.intp, stop: int | np.intp) -> Series:
@@ -47,7 +46,7 @@ def _rows(series: Series, first: int | np.intp, stop: int | np.intp) -> Series:
 
 
 def hourly(history: History, name: str, edges_s: Ints) -> Floats:
-    return means_between(history.get(name, NOTHING), edges_s, *POSSIBLE.get(name, (0, MAX_KW)))
+    return means_between(history.get(name, NO_VALUES), edges_s, *POSSIBLE.get(name, (0, MAX_KW)))
 
 
 def means_between(series: Series, edges_s: Ints, least: float, most: float) -> Floats:

@@ -153,10 +153,7 @@ def _first_minutes(history: History, name: str, clock: Clock) -> Hours:
 
 def _hourly_kw(model: LoadModel, past: Hours, coming: Hours) -> tuple[Floats, Floats | None]:
     """The forecast, P10 and P90; and for stale history, how far each hour is from its seasons."""
-    if _is_off(past):
-        levels_kw = np.zeros((3, len(coming)))
-    else:
-        levels_kw = model.forecast(past, coming)
+    levels_kw = np.zeros((3, len(coming))) if _is_off(past) else model.forecast(past, coming)
     if coming.number[0] - past.number[-1] <= LEAD_LIMITS_HOURS[-1]:
         return levels_kw, None
     whole = model.past[model.past.number < past.number[0]] + past

@@ -12,7 +12,7 @@ SEASON_DAYS = 10  # a day's weight falls by e for this much more distance in the
 SIMILAR_C = 4
 SHARES = np.array([0.5, 0.1, 0.9])
 DRIFT_PER_YEAR = 0.05  # of a load, added to its band
-DRIFT_PER_UNSEEN_DAY = 0.004
+DRIFT_PER_UNSEEN_DAY = 0.007
 
 
 def seasonal_kw(past: Hours, kinds: Ints, coming: Hours) -> tuple[Floats, Floats]:

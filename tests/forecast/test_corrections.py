@@ -55,7 +55,7 @@ def test_what_held_the_plant_back_does_not_teach_it(name, fault):
 
 def test_thin_data_moves_the_model_only_part_of_the_way():
     def share(days):
-        history = SKY.weather | {"pv_kw": series(np.where(DAY >= 60 - days, PLAIN_KW / 2, np.nan))}
+        history = SKY.weather | {"pv_kw": series(np.where(60 - days <= DAY, PLAIN_KW / 2, np.nan))}
         made = [window_at(SITE, hours_from(NOW), one, **SKY.weather) for one in (history, {})]
         return made[0].window.pv_kw.sum() / made[1].window.pv_kw.sum()
 
