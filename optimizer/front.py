@@ -110,11 +110,13 @@ def _weighted_optima(site: Site, choice: Plan, ranges: Floats) -> tuple[list[Sco
 
 
 def _undominated(scores: list[Score]) -> list[Score]:
-    """The first, and each other one that nothing else is as good as."""
+    """The first, the best for each objective, and each other that nothing else is as good as."""
     rows = np.array([_objectives(score) for score in scores])
     margin = ALIKE * np.abs(rows).max(axis=0)
     kept = list(range(len(scores)))
+    bests = {int(np.lexsort((rows[:, 0], column))[0]) for column in rows.T}
     for index in reversed(range(1, len(scores))):
-        if any((rows[other] <= rows[index] + margin).all() for other in kept if other != index):
+        leeway = 1e-3 * margin if index in bests else margin
+        if any((rows[other] <= rows[index] + leeway).all() for other in kept if other != index):
             kept.remove(index)
     return [scores[index] for index in kept]

@@ -13,7 +13,7 @@ from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals
 from optimizer.candidates import Candidate, Judge
 from optimizer.deadline import HungError, within
 from optimizer.exact import solver as exact
-from optimizer.exact.marginal import marginal_costs
+from optimizer.exact.marginal import Margins, marginal_costs
 from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError, problem_for
 from optimizer.reasons import reasons_for
 from plant.accounting import peak_cost
@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 
 SWARM, MILP = "sso-de", "milp"
 NAMES = {SWARM: "The swarm", MILP: "HiGHS"}
+WIDE_GAP = 0.02
 BOUND_SECONDS = 3.0  # for `gap`, where the swarm alone was asked for
 
 
@@ -68,6 +69,10 @@ class _Attempt:
         solved = self._solved()
         chosen = solved or self._unsolved()
         marginal = self._marginal_costs(chosen) if solved else None
+        gap = None if self.bound is None else self.aim.gap(chosen.value(self.aim), self.bound)
+        if gap is not None and gap > WIDE_GAP:
+            message = "The search ended with a wide gap, so a much better plan may exist."
+            self.notes.append(Note("wide_gap", message))
         window, zone = self.judge.window, self.site.zone
         gave_way = [concession_note(each, window.timeline, zone) for each in chosen.concessions]
         return Plan(
@@ -79,12 +84,16 @@ class _Attempt:
             solver=chosen.solver,
             objective=self.aim.kind,
             solve_seconds=self.setup_seconds + chosen.seconds,
-            gap=None if self.bound is None else self.aim.gap(chosen.value(self.aim), self.bound),
+            gap=gap,
             topsis=self.aim.topsis(chosen.score),
             notes=(*gave_way, *self.notes),
             concessions=chosen.concessions,
-            marginal_cost=None if marginal is None else dict(zip(CARRIERS, marginal, strict=True)),
-            reasons=reasons_for(self.site, self.problem, chosen.schedule, marginal),
+            marginal_cost=dict(zip(CARRIERS, marginal.load_cost, strict=True))
+            if marginal
+            else None,
+            reasons=reasons_for(
+                self.site, self.problem, chosen, marginal.worth if marginal else None
+            ),
         )
 
     def _aim(self) -> Aim:
@@ -181,7 +190,7 @@ class _Attempt:
                 return found
         raise UnbalancedError("not even the rule could balance the plant")
 
-    def _marginal_costs(self, chosen: Candidate) -> Floats | None:
+    def _marginal_costs(self, chosen: Candidate) -> Margins | None:
         work = partial(marginal_costs, self.problem, self.aim, chosen.dispatch, chosen.score)
         return self._try(MILP, 0.7, "work out the marginal costs", work)
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from optimizer.effects import (
     CO2,
+    COOLING,
     COST,
     ELECTRIC,
     ENERGY_IN,
     ENERGY_OUT,
     EXCHANGE,
     FLOWS,
-    HEATING,
     effect,
 )
 from optimizer.units import UNLIMITED_KW, Converter, Reservoir, converter, reservoir
@@ -38,12 +38,31 @@ class UnbalancedError(SolverError):
 
 @dataclass(frozen=True, eq=False)
 class PolicyBands:
-    """The follow-the-electric-load policy in kW, for each step."""
+    """The follow-the-electric-load policy: its shares of the load, and what they are in kW."""
 
-    turbines_min_kw: Floats
-    turbines_max_kw: Floats
-    exchange_kw: Floats
-    stores_kw: Floats  # (carriers, T)
+    load_kw: Floats  # (carriers, T)
+    turbines_min: float
+    turbines_max: float
+    exchange: float
+    stores: tuple[float, float]  # of the electric load and of the heating load
+
+    @property
+    def turbines_min_kw(self) -> Floats:
+        return np.asarray(self.turbines_min * self.load_kw[ELECTRIC])
+
+    @property
+    def turbines_max_kw(self) -> Floats:
+        return np.asarray(self.turbines_max * self.load_kw[ELECTRIC])
+
+    @property
+    def exchange_kw(self) -> Floats:
+        return np.asarray(self.exchange * self.load_kw[ELECTRIC])
+
+    @property
+    def stores_kw(self) -> Floats:
+        """(carriers, T)"""
+        limited_kw = np.array(self.stores)[:, None] * self.load_kw[:COOLING]
+        return np.vstack([limited_kw, np.full_like(limited_kw[0], UNLIMITED_KW)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +188,10 @@ def schedule_of(problem: Problem, dispatch: Dispatch) -> Schedule:
         return np.where(np.abs(kw) < 1e-6, 0.0, kw)
 
     names = [unit.name for unit in problem.machines] + [unit.name for unit in problem.stores]
-    setpoints_kw = dict(zip(names, tidy(dispatch.unit_kw), strict=True))
+    unit_kw = tidy(dispatch.unit_kw)
+    machines_kw = unit_kw[: len(problem.machines)]
+    machines_kw[machines_kw < 5e-5] = 0  # well inside the audit's tolerance, and not a start
+    setpoints_kw = dict(zip(names, unit_kw, strict=True))
     soc = {
         store.name: np.clip(store.levels_kwh(setpoints_kw[store.name]) / store.capacity_kwh, 0, 1)
         for store in problem.stores
@@ -188,16 +210,13 @@ def _policy_bands(site: Site, load_kw: Floats) -> PolicyBands | None:
     policy = site.policy.follow_electric_load
     if policy is None:
         return None
-    electric_kw, heating_kw, cooling_kw = load_kw
-    upper = policy.turbine_max if cooling_kw.any() else policy.turbine_max_without_cooling
-    stores_kw = np.full_like(load_kw, UNLIMITED_KW)
-    stores_kw[ELECTRIC] = policy.battery_max * electric_kw
-    stores_kw[HEATING] = policy.heat_store_max * heating_kw
+    cools = load_kw[COOLING].any()
     return PolicyBands(
-        turbines_min_kw=policy.turbine_min * electric_kw,
-        turbines_max_kw=upper * electric_kw,
-        exchange_kw=policy.grid_max * electric_kw,
-        stores_kw=stores_kw,
+        load_kw=load_kw,
+        turbines_min=policy.turbine_min,
+        turbines_max=policy.turbine_max if cools else policy.turbine_max_without_cooling,
+        exchange=policy.grid_max,
+        stores=(policy.battery_max, policy.heat_store_max),
     )
 
 

@@ -113,7 +113,8 @@ def converter(
     held_hours = machine.min_up_hours if was_running else machine.min_down_hours
     ramp_kw = np.full(len(hours), UNLIMITED_KW)
     if machine.ramp_kw_per_hour:
-        ramp_kw = np.minimum(machine.ramp_kw_per_hour * hours, UNLIMITED_KW)
+        ramp_hours = np.append(min(hours[0], before.ramp_hours), hours[1:])
+        ramp_kw = np.minimum(machine.ramp_kw_per_hour * ramp_hours, UNLIMITED_KW)
     starts_h = np.cumsum(hours) - hours
 
     def first_step_from(hour: Floats | float) -> Ints:

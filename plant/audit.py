@@ -152,6 +152,7 @@ def _run_limit_excess(
         )
         previous_kw = np.append(first_kw, output_kw[:-1])
         allowed_kw = machine.ramp_kw_per_hour * hours
+        allowed_kw[0] = machine.ramp_kw_per_hour * min(hours[0], before.ramp_hours)
         switches = (previous_kw > 0) != (output_kw > 0)
         allowed_kw[switches] = np.maximum(allowed_kw[switches], machine.min_load_kw)
         own_kw = np.maximum(np.abs(output_kw - previous_kw) - allowed_kw, 0)

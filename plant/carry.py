@@ -3,7 +3,9 @@
 With no measurements, the best guess is that the plant did as it was told.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -106,7 +108,15 @@ def _machine_at(now: datetime, name: str, last: Run) -> MachineState:
         held_hours = _hours_since_edge(now, int(switches[-1]), last)
     else:
         held_hours = before.held_hours + _hours_since_edge(now, 0, last)
-    return MachineState(float(outputs_kw[-1]), held_hours)
+    # A step's setpoint has had that step's ramp. To plan again within it earns only the time since.
+    begun = _steps_begun(now, last)
+    if begun == 0:
+        ramp_hours = before.ramp_hours
+    elif now < last.plan.schedule.timeline.edge(begun):
+        ramp_hours = _hours_since_edge(now, begun - 1, last)
+    else:
+        ramp_hours = math.inf
+    return MachineState(float(outputs_kw[-1]), held_hours, ramp_hours)
 
 
 def _within_range(state: MachineState, machine: Machine) -> MachineState:
@@ -115,7 +125,7 @@ def _within_range(state: MachineState, machine: Machine) -> MachineState:
         return state
     share = max((share for _, share in machine.capacity_by_temperature or ()), default=1)
     output_kw = min(max(state.output_kw, machine.min_load_kw), machine.capacity_kw * max(share, 1))
-    return MachineState(float(output_kw), state.held_hours)
+    return replace(state, output_kw=float(output_kw))
 
 
 def _peaks(
@@ -127,18 +137,21 @@ def _peaks(
         if month == this_month and name in given.peaks_kw:
             yield Peak(name, month, given.peaks_kw[name], Origin("given"))
         else:
-            yield known.get((name, month), Peak(name, month, 0.0, Origin("initial")))
+            yield known.get(
+                (name, month), Peak(name, month, 0.0, Origin("initial"), month != this_month)
+            )
 
 
 def _peaks_reached(now: datetime, last: Run) -> dict[Charge, Peak]:
     begun = _steps_begun(now, last)
     import_kw = last.plan.schedule.setpoints_kw[GRID][:begun]
-    origins = {(peak.name, peak.month): peak.origin for peak in last.start.peaks}
+    before = {(peak.name, peak.month): peak for peak in last.start.peaks}
     peaks = {}
     for charge in last.plan.window.prices.peak_charges:
         key = (charge.name, charge.month)
         kw = float(import_kw[charge.covers[:begun]].max(initial=charge.peak_so_far_kw))
-        peaks[key] = Peak(*key, kw, _carried_on(origins.get(key, Origin("initial")), last, now))
+        was = before.get(key, Peak(*key, 0.0, Origin("initial")))
+        peaks[key] = replace(was, kw=kw, origin=_carried_on(was.origin, last, now))
     return peaks
 
 
@@ -191,10 +204,11 @@ def _out_of_range_note(name: str, was: MachineState, fitted: MachineState, last:
 
 def _unknown_peak_notes(peaks: Sequence[Peak]) -> Iterator[Note]:
     this_month = min((peak.month for peak in peaks), default=None)
-    unknown = [p.name for p in peaks if p.month == this_month and p.origin.source == "initial"]
+    unknown = [p.name for p in peaks if p.month == this_month and not p.is_whole]
     if unknown:
         yield Note(
             "peak_unknown",
-            f"The highest import so far in {this_month} is not known for {', '.join(unknown)}, "
-            f"and is taken as 0 kW. Give the meter's figure with --peak {unknown[0]}=KW.",
+            f"The highest import so far in {this_month} is not known for {', '.join(unknown)}: "
+            "only what was planned here counts. "
+            f"Give the meter's figure with --peak {unknown[0]}=KW.",
         )

@@ -41,6 +41,7 @@ class Peak:
     month: str
     kw: float
     origin: Origin
+    is_whole: bool = True  # it was given, or has been followed from the month's start
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from plant.site import Site
 class MachineState:
     output_kw: float  # 0 when off
     held_hours: float = math.inf  # since it last started or stopped
+    ramp_hours: float = math.inf  # the most ramping that the first step may count
 
 
 @dataclass(frozen=True)

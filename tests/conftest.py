@@ -1,10 +1,13 @@
 """Every test is kept on loopback, and seeded."""
 
+import os
+
 import pytest
 from hypothesis import settings
 
 from tests.loopback import sitecustomize
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before numpy loads
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -64,6 +64,7 @@ def _start_document(start: Start) -> Document:
             name: {
                 "output_kw": machine.output_kw,
                 "held_hours": finite_or_none(machine.held_hours),
+                "ramp_hours": finite_or_none(machine.ramp_hours),
                 **origin(start.origins[name]),
             }
             for name, machine in start.state.machines.items()
@@ -73,7 +74,13 @@ def _start_document(start: Start) -> Document:
             for name, soc in start.state.soc.items()
         },
         "peaks": [
-            {"name": peak.name, "month": peak.month, "kw": peak.kw, **origin(peak.origin)}
+            {
+                "name": peak.name,
+                "month": peak.month,
+                "kw": peak.kw,
+                "is_whole": peak.is_whole,
+                **origin(peak.origin),
+            }
             for peak in start.peaks
         ],
     }
@@ -84,8 +91,10 @@ def start_of(details: Document) -> Start:
         return Origin(each["source"], each["age_hours"], each["run_id"])
 
     def machine(each: Document) -> MachineState:
-        held_hours = math.inf if each["held_hours"] is None else each["held_hours"]
-        return MachineState(each["output_kw"], held_hours)
+        hours = (
+            math.inf if each[key] is None else each[key] for key in ("held_hours", "ramp_hours")
+        )
+        return MachineState(each["output_kw"], *hours)
 
     machines, stores, peaks = (details["start"][key] for key in ("machines", "stores", "peaks"))
     return Start(
@@ -94,7 +103,10 @@ def start_of(details: Document) -> Start:
             machines={name: machine(each) for name, each in machines.items()},
         ),
         origins={name: origin(each) for name, each in (machines | stores).items()},
-        peaks=tuple(Peak(each["name"], each["month"], each["kw"], origin(each)) for each in peaks),
+        peaks=tuple(
+            Peak(each["name"], each["month"], each["kw"], origin(each), each["is_whole"])
+            for each in peaks
+        ),
     )
 
 

@@ -38,9 +38,10 @@ def order(run: Run, name: str, *, with_levels: bool = True) -> str:
     power = f"{amount(abs(kw))} kW"
     if name in state.machines:
         was_kw = state.machines[name].output_kw
-        if kw <= 0:
-            return f"STOP (from {amount(was_kw)} kW)" if was_kw > 0 else "off"
-        return f"run at {power}" if was_kw > 0 else f"START and run at {power}"
+        was_running = was_kw >= NOTHING_KW
+        if kw < NOTHING_KW:
+            return f"STOP (from {amount(was_kw)} kW)" if was_running else "off"
+        return f"run at {power}" if was_running else f"START and run at {power}"
     if name == GRID:
         if abs(kw) < NOTHING_KW:
             return "no import or export"

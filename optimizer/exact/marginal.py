@@ -1,5 +1,7 @@
 """What one more kWh of each load would add to a plan's bill."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from optimizer.aim import Aim, totals_of
@@ -13,33 +15,46 @@ from plant.quantities import Floats
 NUDGE_KW = 1e-4  # at a kink, this picks the side of more load
 
 
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Each is (carriers, T), in money per kWh, and NaN where the kWh would go unserved."""
+
+    load_cost: Floats  # of more load, which also moves the policy's limits
+    worth: Floats  # of a kWh to the plant's own units, which moves none
+
+
 def marginal_costs(
     problem: Problem, aim: Aim, dispatch: Dispatch, score: Score, deadline: float
-) -> Floats:
-    """(carriers, T), in money per kWh. NaN where the kWh would go unserved.
+) -> Margins:
+    """A MIP has no such figures, so the plan's on/off decisions are held.
 
-    The plan's on/off decisions and the policy's bands are held; all
-    else answers as the plan's objective would have it. A MIP has no such figures of its own.
+    All else answers as the plan's objective would have it.
     """
-    solver = LinearSolver(Model(problem))
+    solver = LinearSolver(Model(_nudged(problem)))
     model, matrix = solver.model, solver.matrix
     choices = model.choices_of(dispatch)
     solver.fix_running(choices)
     extra_out_kw = np.maximum(-dispatch.grid_kw, 0) - dispatch.unserved_kw.sum(axis=0)
     out_kwh = problem.fixed_totals[ENERGY_OUT] + extra_out_kw @ problem.hours
-    gradient = aim.gradient(totals_of(score, max(out_kwh, 1.0)))
-    costs, _ = solver.costs(gradient)
+    costs, _ = solver.costs(aim.gradient(totals_of(score, max(out_kwh, 1.0))))
     unserved = np.zeros(matrix.size)
     for slack in model.slacks:
         is_load = slack.tier >= FIRST_LOAD
-        matrix.bound_columns(slack.columns, 0, slack.most + 2 * NUDGE_KW * is_load)
+        matrix.bound_columns(slack.columns, 0, slack.most + NUDGE_KW * is_load)
         costs[slack.columns] += COST_SIZE * 1e3 * 8**slack.tier * slack.weights
         unserved[slack.columns] = is_load
-    for carrier, rows in enumerate(model.balances):
-        for row, kw in zip(rows, NUDGE_KW - problem.fixed[:, carrier], strict=True):
-            matrix.bound_row(row, kw, kw)
 
     solver.whole_optimum(costs, choices, deadline)
-    rows = np.array(model.balances)
-    per_kwh = matrix.row_effects(model.totals[COST])[rows] / problem.hours
-    return np.where(matrix.row_effects(unserved)[rows] > 1e-6, np.nan, per_kwh + 0.0)
+    balances, money = np.array(model.balances), matrix.row_effects(model.totals[COST])
+    worth = np.where(matrix.row_effects(unserved)[balances] > 1e-6, np.nan, money[balances])
+    load_cost = worth.copy()
+    for rows, carrier, share in model.load_shares:
+        load_cost[carrier] += share * money[rows]
+    return Margins(load_cost / problem.hours + 0.0, worth / problem.hours + 0.0)
+
+
+def _nudged(problem: Problem) -> Problem:
+    load_kw, fixed = problem.load_kw + NUDGE_KW, problem.fixed.copy()
+    fixed[:, : len(load_kw)] -= NUDGE_KW
+    policy = replace(problem.policy, load_kw=load_kw) if problem.policy else None
+    return replace(problem, load_kw=load_kw, fixed=fixed, policy=policy)

@@ -75,9 +75,6 @@ class Matrix:
         lower, upper = self.lower[columns], self.upper[columns]
         self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
-    def bound_row(self, row: int, lower: float, upper: float) -> None:
-        self._check(self._highs.changeRowBounds(row, lower, upper))
-
     @contextmanager
     def bounds_restored(self) -> Iterator[None]:
         """Undo, on leaving, every change to the bounds of today's columns."""

@@ -19,7 +19,7 @@ from optimizer.effects import (
 )
 from optimizer.exact.matrix import Bound, Matrix, Term, earlier
 from optimizer.problem import Dispatch, PolicyBands, Problem
-from optimizer.units import UNLIMITED_KW, Converter, Reservoir
+from optimizer.units import Converter, Reservoir
 from plant.quantities import Floats, Ints
 
 # What may give way, in the order in which it does. The three loads follow, in the site's order.
@@ -44,6 +44,7 @@ class Model:
         self.slacks: list[Slack] = []
         self.exclusive: list[tuple[Ints, Ints]] = []
         self.running: dict[int, Ints] = {}  # by the index of each machine that switches
+        self.load_shares: list[tuple[Ints, int, float]] = []  # rows whose bound is a load's share
         self._effects: list[tuple[Ints, Floats]] = []
         self._costs: list[Term] = []
         self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
@@ -243,27 +244,29 @@ class Model:
         )
 
     def _add_policy(self, policy: PolicyBands) -> None:
-        def keep(terms: list[Term], lower: Bound | None, upper: Bound) -> None:
-            terms = [*terms, (self._slack(POLICY, np.inf), -1)]
-            if lower is not None:
-                terms.append((self._slack(POLICY, np.inf), 1))
-            self.matrix.rows(terms, -np.inf if lower is None else lower, upper)
+        def keep(terms: list[Term], carrier: int, share: float, sign: int) -> None:
+            """Hold a sum at or below a share of a load; with a sign of -1, at or above it."""
+            terms = [(columns, sign * factor) for columns, factor in terms]
+            terms.append((self._slack(POLICY, np.inf), -1))
+            rows = self.matrix.rows(terms, upper=sign * share * policy.load_kw[carrier])
+            self.load_shares.append((rows, carrier, sign * share))
 
         turbines = [term for term in self._flow(TURBINES) if np.any(term[1])]
         exchange: list[Term] = [(self.imported, 1), (self.exported, 1)]
-        keep(turbines, policy.turbines_min_kw, policy.turbines_max_kw)
-        keep(exchange, None, policy.exchange_kw)
-        keep(exchange + [(columns, -factor) for columns, factor in turbines], None, 0)
+        keep(turbines, ELECTRIC, policy.turbines_min, -1)
+        keep(turbines, ELECTRIC, policy.turbines_max, 1)
+        keep(exchange, ELECTRIC, policy.exchange, 1)
+        keep(exchange + [(columns, -factor) for columns, factor in turbines], ELECTRIC, 0, 1)
         store_setpoints = self.setpoints[len(self.problem.machines) :]
-        for carrier, limit_kw in enumerate(policy.stores_kw):
+        for carrier, share in enumerate(policy.stores):
             terms = [
                 term
                 for store, setpoint in zip(self.problem.stores, store_setpoints, strict=True)
                 for term in setpoint
                 if store.holds == carrier
             ]
-            if terms and limit_kw[0] < UNLIMITED_KW:
-                keep(terms, -limit_kw, limit_kw)
+            for sign in (-1, 1) if terms else ():
+                keep(terms, carrier, sign * share, sign)
 
 
 def _above(unit: int, kw: Bound, dispatch: Dispatch) -> Floats:

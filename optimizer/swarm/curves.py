@@ -33,10 +33,10 @@ class Curve:
 def curves_of(problem: Problem) -> list[Curve]:
     machines = [_machine_curve(machine) for machine in problem.machines]
     stores = [_store_curve(problem, store) for store in problem.stores]
-    return machines + stores + _other_curves(problem, _penalties(problem))
+    return machines + stores + _other_curves(problem, load_penalties(problem))
 
 
-def _penalties(problem: Problem) -> Floats:
+def load_penalties(problem: Problem) -> Floats:
     """Of a kWh unserved of each carrier, then of one that is not balanced at all."""
     first = END_LEVEL_PENALTY * PENALTY_RATIO**3 * max(problem.hours.sum(), 1)
     ranks = [*np.argsort(problem.shed_order), 3]

@@ -101,22 +101,24 @@ class Descent:
         return self._moved(kw, weights, UNLIMITED_KW, 0.0, first, end)
 
     def dusted(self, trial: Trial) -> Trial:
-        """The plan with no machine at a trace of output, which would read as a start."""
-        machines_kw = trial.kw[:, : self.tables.machines]
-        is_dust = (machines_kw > 0) & (machines_kw < DUST * self._reach_kw)
-        if not is_dust.any():
-            return trial
-        high_kw = self.tables.curve_steps["high_kw"][:, : self.tables.machines]
-        kw, limits_kw = trial.kw.copy(), high_kw.copy()
-        kw[:, : self.tables.machines][is_dust] = 0
-        high_kw[kw[:, : self.tables.machines] == 0] = 0
-        self._corridor.units[:] = NO_UNIT
-        radius_kw = 10 * float(machines_kw[is_dust].max())
-        clean = self._moved(kw, self.weights(trial), radius_kw, 0.0, 0, len(kw))
-        if clean.penalty > trial.penalty:  # only a store can take the dust's place
-            clean = self.descend(clean, 10 * DUST, 1e-9)
-        high_kw[:] = limits_kw
-        return clean if clean.lead_over(trial) > -1e-5 * self.problem.typical_totals[-1] else trial
+        """The plan without the traces of output that it can spare, which would read as starts."""
+        for unit in range(self.tables.machines):
+            is_dust = (trial.kw[:, unit] > 0) & (trial.kw[:, unit] < DUST * self._reach_kw)
+            if not is_dust.any():
+                continue
+            high_kw = self.tables.curve_steps["high_kw"][:, : self.tables.machines]
+            kw, limits_kw = trial.kw.copy(), high_kw.copy()
+            kw[is_dust, unit] = 0
+            high_kw[kw[:, : self.tables.machines] == 0] = 0
+            self._corridor.units[:] = NO_UNIT
+            radius_kw = 10 * float(trial.kw[is_dust, unit].max())
+            clean = self._moved(kw, self.weights(trial), radius_kw, 0.0, 0, len(kw))
+            if clean.penalty > trial.penalty:  # only a store can take its place
+                clean = self.descend(clean, DUST, 1e-7, patience=2)
+            high_kw[:] = limits_kw
+            if clean.lead_over(trial) > -1e-5 * self.problem.typical_totals[-1]:
+                trial = clean
+        return trial
 
     def descend(
         self,

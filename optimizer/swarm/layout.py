@@ -48,7 +48,8 @@ SEGMENT = np.dtype([("near_kw", F), ("low_kw", F), ("high_kw", F), ("slope", F, 
 STEP = np.dtype([("hours", F), ("range_penalty", F), ("import_kw", F), ("export_kw", F),
                  ("wanted_grid_kw", F), ("turbines_min_kw", F), ("turbines_max_kw", F),
                  ("absorber_cop", F), ("compressor_cop", F), ("stores_kw", F, 3),
-                 ("last_absorbed_kw", F), ("fixed", F, EFFECTS)])  # fmt: skip
+                 ("last_absorbed_kw", F), ("driven_penalty", F),
+                 ("fixed", F, EFFECTS)])  # fmt: skip
 NO_LAST_KW = -1e30
 
 

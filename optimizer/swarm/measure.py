@@ -3,7 +3,7 @@
 from optimizer.problem import LAST_PLAN_WEIGHT
 from optimizer.swarm.jit import clip, entry, inner
 from optimizer.swarm.layout import COST, END_LEVEL_PENALTY, NO_LAST_KW, PENALTY, Tables
-from optimizer.swarm.steps import NEVER, SLACK_KW
+from optimizer.swarm.steps import SLACK_KW
 from plant.quantities import Floats
 
 UNREST = 5  # `measure` gives the four totals, the penalty, and this
@@ -13,10 +13,11 @@ UNREST = 5  # `measure` gives the four totals, the penalty, and this
 def level_penalty(tables: Tables, t: int, unit: int, level_kwh: float, kw: float) -> float:
     store = tables.curves[unit]
     outside_kwh = level_kwh - clip(level_kwh, store.min_kwh - SLACK_KW, store.max_kwh + SLACK_KW)
-    if outside_kwh * kw < 0 and abs(kw) > 1e-6 and abs(outside_kwh) > 1e-6:
-        return NEVER  # driven out of range, not merely left there
+    step = tables.steps[t]
+    # To be left out of range gives way. To be driven there is as bad as not balancing.
+    driven_kwh = clip(abs(outside_kwh), 0.0, abs(kw) * step.hours) if outside_kwh * kw < 0 else 0.0
     short_kwh = store.end_kwh - SLACK_KW - level_kwh if t == len(tables.steps) - 1 else 0.0
-    penalty: float = abs(outside_kwh) * tables.steps[t].range_penalty
+    penalty: float = abs(outside_kwh) * step.range_penalty + driven_kwh * step.driven_penalty
     return penalty + END_LEVEL_PENALTY * (short_kwh if short_kwh > 0 else 0.0)
 
 

@@ -1,6 +1,5 @@
 """Lengthens, shortens, drops and adds runs: force a change, let all else answer, keep the best."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,7 +19,7 @@ def improve_switching(descent: Descent, best: Trial) -> Trial:
     if not units:
         return best
     near_kwh = NEAR * problem.typical_totals[-1] * min(24 / problem.hours.sum(), 1)
-    limit = descent.steps_solved + MAX_EFFORT * problem.steps * math.sqrt(len(units) / 2)
+    limit = descent.steps_solved + MAX_EFFORT * problem.steps * max(len(units) / 2, 1) ** 1.5
     context = round(CONTEXT_HOURS / problem.hours[-1])
 
     best = _answered(descent, best, units)

@@ -6,7 +6,7 @@ from optimizer import effects
 from optimizer.aim import Aim
 from optimizer.effects import COOLING, HEATING
 from optimizer.problem import Problem
-from optimizer.swarm.curves import Curve, curves_of, grid_curve, widened
+from optimizer.swarm.curves import Curve, curves_of, grid_curve, load_penalties, widened
 from optimizer.swarm.layout import (
     ABSORBER,
     COMPRESSOR,
@@ -142,6 +142,7 @@ def _write_steps(tables: Tables, problem: Problem, gradient: Floats) -> None:
     steps["range_penalty"] = (
         END_LEVEL_PENALTY * PENALTY_RATIO**2 * problem.hours / problem.hours[-1]
     )
+    steps["driven_penalty"] = 2 * load_penalties(problem)[-1]
     exchange_kw = policy.exchange_kw if policy else UNLIMITED_KW
     steps["import_kw"] = np.minimum(problem.import_limit_kw, exchange_kw)
     steps["export_kw"] = np.minimum(problem.export_limit_kw, exchange_kw)

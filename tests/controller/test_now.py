@@ -126,7 +126,12 @@ def test_the_months_peak_is_paid_for_once_and_starts_anew(dispatch, write_site):
     august = dispatch("now --at 2025-08-01T00:00 --json").json
     told = dispatch("now --at 2025-08-01T01:00 --peak all=280 --json").json
 
-    assert "peak_unknown" in codes(first)
+    assert ["peak_unknown" in codes(each) for each in (first, second, august, told)] == [
+        True,
+        True,
+        False,
+        False,
+    ]
     assert first["peak_cost"] == pytest.approx(peak_kw)
     assert second["start"]["peaks"][0]["kw"] == pytest.approx(peak_kw)
     assert second["peak_cost"] == pytest.approx(0, abs=1e-3)

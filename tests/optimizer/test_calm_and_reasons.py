@@ -84,11 +84,12 @@ def test_marginal_costs_are_those_of_the_unit_that_would_answer(solve):
     assert math.isnan(plan.marginal_cost["cooling"][1])  # the chiller has no more
 
 
-def test_marginal_costs_predict_the_change_in_the_bill():
+@pytest.mark.parametrize("policy", [{}, {"follow_electric_load": {}}])
+def test_marginal_costs_predict_the_change_in_the_bill(policy):
     site = case_site(
         "village",
         objective={"kind": "cost"},
-        policy={},
+        policy=policy,
         optimizer={"solver": "milp", "calm_allowance": 0},
     )
 
@@ -146,12 +147,28 @@ def test_a_turbine_that_runs_at_a_loss_says_what_holds_it(solve, tables, running
     assert plan.reasons["gt"].endswith(f"costs 2.50 TWD/kWh, the grid's 1.00; {limit}")
 
 
+def test_a_turbine_at_a_bend_of_its_curve_says_what_more_would_cost(solve):
+    curve = [[40, 0.4], [70, 0.4], [100, 0.35]]
+    plan = solve(
+        {"gas_turbine": {"gt": turbine(min_load_kw=40, part_load=curve)}}, electric_kw=[200]
+    )
+
+    assert plan.reasons["gt"].endswith("the grid's 3.00; its next kW would cost 3.69")
+
+
+def test_a_store_that_loses_money_for_another_aim_says_so(solve):
+    tables = {"battery": {"es": store()}, "objective": {"kind": "emissions"}}
+    plan = solve(tables, electric_kw=200, grid_co2_kg_per_kwh=[0.1, 0.9], import_price=[5, 1])
+
+    assert plan.reasons["es"].endswith("it discharges at 01:00; the aim is least CO₂")
+
+
 def test_a_stores_reason_names_the_hour_that_it_charges_for(solve):
     battery = store(charge_efficiency=0.8)
     plan = solve({"battery": {"es": battery}}, electric_kw=[0, 200], import_price=[1, 5])
 
     assert plan.reasons["es"] == (
-        "es charging 100 kW: power is worth 1.00 TWD/kWh now; it next discharges at 01:00, "
+        "es charging 100 kW: power is worth 1.00 TWD/kWh now; it discharges at 01:00, "
         "when a kWh put in now brings 4.00 after losses"
     )
 

@@ -118,3 +118,14 @@ def test_a_chiller_below_its_minimum_leaves_the_load_to_a_worse_one(solve):
     plan = solve({"electric_chiller": chillers}, cooling_kw=[100, 50, 100, 100])
 
     assert kw(plan, "new") == [0, 0, 100, 100]
+
+
+def test_planning_again_a_minute_later_earns_a_minutes_ramp(solve):
+    plan = solve(
+        plant(ramp_kw_per_hour=60),
+        running={"gt": (50, 9, 1 / 60)},
+        minutes=[59, 60],
+        electric_kw=100,
+    )
+
+    assert kw(plan, "gt") == [51, 100]

@@ -78,7 +78,8 @@ def test_a_given_level_outranks_the_plan_even_outside_the_stores_limits():
     [(0, 0, math.inf), (1, 0, math.inf), (1.5, 100, 0.5), (2, 100, 1), (3, 200, 2), (6, 0, 3)],
 )
 def test_a_machine_has_the_output_of_the_step_last_begun(hours, output_kw, held_hours):
-    assert carried(hours)[0].state.machines["gt"] == MachineState(output_kw, held_hours)
+    ramp_hours = hours % 1 or math.inf  # within a step, only the time that has passed in it
+    assert carried(hours)[0].state.machines["gt"] == MachineState(output_kw, held_hours, ramp_hours)
 
 
 @given(

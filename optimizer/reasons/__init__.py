@@ -1,0 +1,43 @@
+"""One sentence in money for each first setpoint.
+
+Every figure is the model's own. A limit is named only if the plan is at it, and only if it holds
+against the way that the money pulls.
+"""
+
+import numpy as np
+
+from optimizer.candidates import Candidate
+from optimizer.effects import HEATING
+from optimizer.problem import Problem
+from optimizer.reasons.facts import CLOSE_KW, Facts
+from optimizer.reasons.grid import grid_reason
+from optimizer.reasons.machines import machine_reason
+from optimizer.reasons.stores import store_reason
+from plant.plan import Schedule
+from plant.quantities import Floats
+from plant.site import GRID, Site
+
+
+def reasons_for(
+    site: Site, problem: Problem, plan: Candidate, worth: Floats | None
+) -> dict[str, str]:
+    schedule = plan.schedule
+    worth = np.full_like(problem.load_kw, np.nan) if worth is None else worth.copy()
+    worth[HEATING, schedule.vented_kw > CLOSE_KW] = 0
+    facts = Facts(site, problem, schedule, plan.concessions, worth)
+    sentences = {machine.name: machine_reason(facts, machine) for machine in problem.machines}
+    sentences |= {store.name: store_reason(facts, store) for store in problem.stores}
+    sentences[GRID] = grid_reason(facts)
+    return {name: f"{name} {_state(name, schedule)}: {why}" for name, why in sentences.items()}
+
+
+def _state(name: str, schedule: Schedule) -> str:
+    kw = schedule.setpoints_kw[name][0]
+    size = f"{abs(kw):,.{0 if abs(kw) >= 10 else 1}f} kW"
+    if abs(kw) < CLOSE_KW:
+        return "idle" if name == GRID or name in schedule.soc else "off"
+    if name == GRID:
+        return f"importing {size}" if kw > 0 else f"exporting {size}"
+    if name in schedule.soc:
+        return f"discharging {size}" if kw > 0 else f"charging {size}"
+    return f"at {size}"

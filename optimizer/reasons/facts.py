@@ -1,0 +1,67 @@
+"""What the sentences are made from, and how they write figures."""
+
+from dataclasses import dataclass
+
+from optimizer.effects import COST, FLOWS
+from optimizer.problem import Problem
+from plant.plan import Concession, Schedule
+from plant.quantities import Floats
+from plant.site import Site
+
+WORDS = ("power", "heat", "cooling")
+CLOSE_KW = 0.005
+CLOSE_PRICE = 0.005
+OTHER_AIMS = {
+    "topsis": "CO₂ and utilisation count too",
+    "emissions": "the aim is least CO₂",
+    "utilisation": "the aim is best utilisation",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    site: Site
+    problem: Problem
+    schedule: Schedule
+    concessions: tuple[Concession, ...]
+    worth: Floats  # (carriers, T) per kWh; NaN where it is not known
+
+    @property
+    def other_aim(self) -> str:
+        """Why a plan may go against the money; nothing, where the aim is least cost."""
+        return OTHER_AIMS.get(self.site.objective.kind, "")
+
+    @property
+    def buy_price(self) -> float:
+        return float(self.problem.importing[0, FLOWS + COST] / self.problem.hours[0])
+
+    @property
+    def sell_price(self) -> float:
+        return float(-self.problem.exporting[0, FLOWS + COST] / self.problem.hours[0])
+
+    @property
+    def turbines_kw(self) -> float:
+        return sum(self.first_kw(name) for name in self.site.gas_turbine)
+
+    def first_kw(self, name: str) -> float:
+        return float(self.schedule.setpoints_kw[name][0])
+
+    def gives_way_now(self, kind: str, subject: str) -> bool:
+        return any((c.kind, c.subject) == (kind, subject) and c.amount[0] for c in self.concessions)
+
+    def money(self, per_kwh: float) -> str:
+        return f"{price(per_kwh)} {self.site.site.currency}/kWh"
+
+    def clock(self, step: int) -> str:
+        timeline = self.problem.timeline
+        is_far = timeline.edges_s[step] - timeline.edges_s[0] >= 24 * 3600
+        return f"{timeline.edge(step).astimezone(self.site.zone):{'%a ' * int(is_far)}%H:%M}"
+
+
+def price(value: float) -> str:
+    digits = 3 if 0.0005 <= abs(value) < 0.2 else 2  # dollars and euros need the third
+    return f"{value:z,.{digits}f}"
+
+
+def with_clause(sentence: str, clause: str) -> str:
+    return f"{sentence}; {clause}" if clause else sentence
