@@ -11,6 +11,7 @@ from typing import Protocol
 from controller.decision import decide, foresee
 from forecast.learned import HISTORY_DAYS
 from forecast.prices import prices_for
+from forecast.window import Forecast
 from plant.carry import Charge, carry, plan_in_force
 from plant.columns import TimedColumns
 from plant.history import History, HistoryMark, as_columns
@@ -43,7 +44,7 @@ class Cycle:
     read_prices: Callable[[Site, Timeline], TimedColumns | None]
     fetch_weather: FetchWeather | None  # None stays offline
     clock: Callable[[], datetime]  # weather reports age by it, whatever time is planned for
-    before_solving: Callable[[Site], None] | None = None
+    foresee: Callable[[Snapshot], Forecast] = foresee
 
     def run(self, now: datetime, given: Given) -> Run:
         snapshot = self.observe(now, given)
@@ -90,10 +91,7 @@ class Cycle:
 
     def plan(self, snapshot: Snapshot) -> Run:
         """Decide, and record nothing."""
-        forecast = foresee(snapshot)
-        if self.before_solving:
-            self.before_solving(snapshot.site)
-        return decide(snapshot, forecast)
+        return decide(snapshot, self.foresee(snapshot))
 
     def price_rows(self, timeline: Timeline) -> TimedColumns | None:
         """The price file's, or where the site names none, any prices that were imported."""

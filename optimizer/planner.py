@@ -33,16 +33,16 @@ WIDE_GAP = 0.02
 BOUND_SECONDS = 3.0  # for `gap`, where the swarm alone was asked for
 
 
-def needs_compiling(site: Site) -> bool:
-    """Whether the next plan will wait for the swarm to compile, which it does once."""
-    return site.optimizer.solver != MILP and not swarm.is_compiled()
+def load_solvers(site: Site) -> None:
+    """Loading is no part of a solver's time."""
+    if site.optimizer.solver != MILP:
+        with suppress(Exception):  # the search will meet the same fault, and report it
+            swarm.load()
 
 
 def make_plan(site: Site, window: Window, state: PlantState, last: Schedule | None = None) -> Plan:
     """The same arguments give the same plan, unless a solver reaches its time limit."""
-    if site.optimizer.solver != MILP:
-        with suppress(Exception):  # the search will meet the same fault, and report it
-            swarm.load()
+    load_solvers(site)
     deadline = time.monotonic() + site.optimizer.time_limit_seconds
     try:
         return _Attempt(Judge(site, window, state, released=False), last, deadline).plan()

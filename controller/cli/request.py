@@ -1,5 +1,6 @@
 """Turns the shared flags into a cycle that is wired to the real clock, files and services."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,8 +10,11 @@ from adapters.database.logbook import Logbook
 from adapters.files.price_file import read_prices
 from controller.cli.given import read_given, start_time
 from controller.cycle import Cycle
+from controller.decision import foresee
+from controller.side_by_side import side_by_side
 from controller.site_file import SiteFile
 from controller.views.streams import tell
+from forecast.window import Forecast
 from plant.errors import InputError
 from plant.notes import Note
 from plant.site import Site
@@ -65,17 +69,31 @@ def read_request(
         read_prices=lambda site, timeline: read_prices(site, site_file.folder, timeline),
         fetch_weather=None if offline else _fetch_weather,
         clock=_clock,
-        before_solving=explain_wait,
+        foresee=_foresee_before_solving,
     )
     now = start_time(site, at, given, _clock())
     return Request(site_file, settings, logbook, cycle, now, given)
 
 
-def explain_wait(site: Site) -> None:
-    from optimizer.planner import needs_compiling
+def _foresee_before_solving(snapshot: Snapshot) -> Forecast:
+    """The forecast, with the wait for the swarm explained or put to use."""
+    from optimizer import swarm
 
-    if needs_compiling(site):
-        tell("Compiling the swarm, which takes some 10 s. Later runs skip this.")
+    site = snapshot.site
+    if site.optimizer.solver != "milp" and not swarm.is_compiled():
+        forecast = foresee(snapshot)  # first, since it may be refused
+        tell("Compiling the swarm, which takes 10 to 15 s. Later runs skip this.")
+        return forecast
+    if site.pv and snapshot.inputs is None and "pvlib" not in sys.modules:
+        # pvlib and numba each take about a second to load.
+        return side_by_side(lambda: foresee(snapshot), lambda: _load_solvers(site))
+    return foresee(snapshot)
+
+
+def _load_solvers(site: Site) -> None:
+    from optimizer.planner import load_solvers
+
+    load_solvers(site)
 
 
 def _clock() -> datetime:

@@ -17,6 +17,7 @@ from plant.quantities import Floats
 
 NO_UNIT = -1
 GAIN = 0.01  # of the energy that a move could shift: less does not pay
+CALM_GAIN = 2  # likewise, of the kW that it could shift
 DUST = 5e-4  # of the largest flow
 GROW, SHRINK = 1.2, 0.5
 
@@ -149,7 +150,11 @@ class Descent:
             moved = self._moved(trial.kw, weights, radius_kw, unrest_price, first, end)
             lead = moved.lead_over(trial, unrest_price)
             reach_kw = size * self._reach_kw
-            has_calmed = unrest_price and lead > 0 and trial.unrest_kw - moved.unrest_kw > reach_kw
+            has_calmed = (
+                unrest_price
+                and lead > 0
+                and trial.unrest_kw - moved.unrest_kw > CALM_GAIN * reach_kw
+            )
             if lead > 0:
                 trial, weights = moved, self.weights(moved)
             if has_calmed or lead > GAIN * reach_kw * self.problem.hours[-1]:

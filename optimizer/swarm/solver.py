@@ -30,7 +30,8 @@ MAX_ROUNDS = 5
 # The swarm has converged when so many generations gain less than this share of the window's
 # typical kWh. A local search makes finer gains faster, so the swarm then stops sooner.
 STALL_GENERATIONS, STALL_SHARE = 30, 1e-5
-HAND_OVER_GENERATIONS, HAND_OVER_SHARE = 8, 2e-3
+HAND_OVER_GENERATIONS, HAND_OVER_SHARE = 8, 3e-3
+CLOSENESS_PER_SHARE = 5  # roughly how much closeness a share of the cost is worth
 FINEST, FINEST_GIVING_WAY = 1e-5, 1e-8  # corridor sizes
 
 
@@ -100,7 +101,11 @@ def _evolve(
     lag, share = STALL_GENERATIONS, STALL_SHARE
     if settings.local_search:
         lag, share = HAND_OVER_GENERATIONS, HAND_OVER_SHARE
-    least_gain = share * (tables.kwh_per_loss if tables.terms[-1] else problem.typical_totals[-1])
+    least_gain = share * (
+        CLOSENESS_PER_SHARE * tables.kwh_per_loss
+        if tables.terms[-1]
+        else problem.typical_totals[-1]
+    )
 
     decode(tables, lanes, swarm.genes, len(swarm.fitness), swarm.fitness, False)
     bests = [swarm.fitness.min()]
@@ -164,7 +169,7 @@ def _calmed(descent: Descent, best: Trial, last_kw: Floats | None, allowance: fl
         last = capped_at_own_peaks(descent, last_kw)
         last = descent.descend(last, 0.5, 1e-3, patience=2, unrest_price=price)
         best = capped_at_own_peaks(descent, (last if last.lead_over(best, price) > 0 else best).kw)
-    best = descent.descend(best, 0.25, 2e-3, patience=2, unrest_price=price)
+    best = descent.descend(best, 0.25, 0.01, patience=2, unrest_price=price)
     return descent.descend(
-        best, 2e-3, FINEST_GIVING_WAY if best.penalty else FINEST, unrest_price=price
+        best, 0.01, FINEST_GIVING_WAY if best.penalty else FINEST, unrest_price=price
     )

@@ -8,7 +8,7 @@ from optimizer.swarm.descent import Descent, Trial
 from optimizer.swarm.kicks import Flip, Kick, kicks_for
 from optimizer.swarm.runs import FREE, recommitted
 
-MAX_EFFORT = 1500  # times the window's steps, for two machines that switch
+MAX_EFFORT = 1200  # times the window's steps, for two machines that switch
 NEAR = 0.004  # of a day's typical kWh: a rough trial this close is worth finishing
 CONTEXT_HOURS = 12  # on each side of a change, in which the rest may answer it
 

@@ -8,7 +8,7 @@ import pytest
 
 from adapters.database import connection
 from controller.cli import options
-from optimizer import planner
+from optimizer import planner, swarm
 from plant.optimizer_settings import ObjectiveKind, SolverName
 from tests.builders import CASES
 
@@ -297,7 +297,7 @@ def test_a_plan_that_cannot_be_recorded_is_not_shown(dispatch, write_site, monke
 
 @pytest.mark.parametrize("is_first", [True, False])
 def test_only_a_run_that_compiles_says_why_it_waits(dispatch, village, monkeypatch, is_first):
-    monkeypatch.setattr(planner, "needs_compiling", lambda site: is_first)
+    monkeypatch.setattr(swarm, "is_compiled", lambda: not is_first)
 
     result = dispatch(f"now {village} --json")
 
