@@ -20,7 +20,7 @@ def side_by_side(work: Callable[[], Result], meanwhile: Callable[[], None]) -> R
     if sys.platform != "linux" or threading.active_count() > 1:
         return work()
     reading, writing = os.pipe()
-    with open(reading, "rb") as answers, open(writing, "wb") as answer:
+    with os.fdopen(reading, "rb") as answers, os.fdopen(writing, "wb") as answer:
         try:
             child = os.fork()
         except OSError:

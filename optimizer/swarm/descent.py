@@ -18,7 +18,7 @@ from plant.quantities import Floats
 NO_UNIT = -1
 GAIN = 0.01  # of the energy that a move could shift: less does not pay
 CALM_GAIN = 2  # likewise, of the kW that it could shift
-DUST = 5e-4  # of the largest flow
+DUST = 0.015  # of the largest flow
 GROW, SHRINK = 1.2, 0.5
 
 
@@ -112,10 +112,10 @@ class Descent:
             kw[is_dust, unit] = 0
             high_kw[kw[:, : self.tables.machines] == 0] = 0
             self._corridor.units[:] = NO_UNIT
-            radius_kw = 10 * float(trial.kw[is_dust, unit].max())
+            radius_kw = 3 * float(trial.kw[is_dust, unit].max())
             clean = self._moved(kw, self.weights(trial), radius_kw, 0.0, 0, len(kw))
             if clean.penalty > trial.penalty:  # only a store can take its place
-                clean = self.descend(clean, DUST, 1e-7, patience=2)
+                clean = self.descend(clean, radius_kw / self._reach_kw, 1e-7, patience=2)
             high_kw[:] = limits_kw
             if clean.lead_over(trial) > -1e-5 * self.problem.typical_totals[-1]:
                 trial = clean
