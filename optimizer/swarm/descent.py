@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from plant.quantities import Floats
 NO_UNIT = -1
 GAIN = 0.01  # of the energy that a move could shift: less does not pay
 CALM_GAIN = 2  # likewise, of the kW that it could shift
-DUST = 0.015  # of the largest flow
+DUST_SHARES = (0.015, 5e-4)  # of the largest flow; the finer is tried even if the coarser is needed
 GROW, SHRINK = 1.2, 0.5
 
 
@@ -103,8 +104,9 @@ class Descent:
 
     def dusted(self, trial: Trial) -> Trial:
         """The plan without the traces of output that it can spare, which would read as starts."""
-        for unit in range(self.tables.machines):
-            is_dust = (trial.kw[:, unit] > 0) & (trial.kw[:, unit] < DUST * self._reach_kw)
+        free = [u for u, m in enumerate(self.problem.machines) if not (m.switches or m.ramps)]
+        for share, unit in product(DUST_SHARES, free):
+            is_dust = (trial.kw[:, unit] > 1e-6) & (trial.kw[:, unit] < share * self._reach_kw)
             if not is_dust.any():
                 continue
             high_kw = self.tables.curve_steps["high_kw"][:, : self.tables.machines]
