@@ -8,7 +8,8 @@ run: .venv/installed
 	@$(BIN)/dispatch now --offline
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/python -c 'from optimizer import swarm; swarm.load()'  # once, not in each worker
+	$(BIN)/pytest -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
