@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from forecast.learned import Forecaster
-from forecast.measured import HOUR_S, hourly, known_at
+from forecast.measured import HOUR_S, measured_means, usable_at
 from forecast.merge import merge_weather
 from forecast.slices import slices_of
 from forecast.sun import sun_at
@@ -80,7 +80,7 @@ def replay(
         timeline = Timeline(edges_s[origin : origin + hours + 1])
         known, weather = history, None
         if stale_days:
-            known = known_at(history, int(edges_s[origin]) - stale_days * 24 * HOUR_S)
+            known = usable_at(history, int(edges_s[origin]) - stale_days * 24 * HOUR_S)
         if true_temperature:
             slices = slices_of(timeline)
             truth = WeatherReport(
@@ -98,7 +98,7 @@ def replay(
     unknown_days = np.arange(hours) // 24 + stale_days
     scores = {}
     for carrier, name in names.items():
-        measured = hourly(history, name, edges_s)
+        measured = measured_means(history, name, edges_s)
         by_clock = pd.Series(measured, clock).groupby(level=0).mean()
         naive = []
         for period in (1, 7):

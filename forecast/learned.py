@@ -18,7 +18,7 @@ import numpy as np
 
 from forecast.load_learning.load import LoadForecast, forecast_load, outlook_of
 from forecast.loads import profile_loads_kw
-from forecast.measured import DAY_S, KEPT_S, known_at
+from forecast.measured import DAY_S, KEPT_S, usable_at
 from forecast.memory import Memory
 from forecast.merge import MergedWeather, merge_weather
 from forecast.slices import slices_of
@@ -44,7 +44,7 @@ class Forecaster:
     ) -> dict[Carrier, LoadForecast]:
         """The loads that have history before the timeline. Without `weather`, none is forecast."""
         site, slices, now_s = self.site, slices_of(timeline), int(timeline.edges_s[0])
-        history = known_at(history, now_s)
+        history = usable_at(history, now_s)
 
         @cache
         def profile_kw() -> dict[Carrier, Floats]:

@@ -23,7 +23,7 @@ POSSIBLE = {
 }
 
 
-def known_at(history: History, now_s: int) -> History:
+def usable_at(history: History, now_s: int) -> History:
     """What had ended by then. Its start moves a week at a time, so that a fit can be kept."""
     known = {}
     for name, series in history.items():
@@ -45,7 +45,7 @@ def _rows(series: Series, first: int | np.intp, stop: int | np.intp) -> Series:
     return Series(series.start_s[first:stop], series.end_s[first:stop], series.values[first:stop])
 
 
-def hourly(history: History, name: str, edges_s: Ints) -> Floats:
+def measured_means(history: History, name: str, edges_s: Ints) -> Floats:
     return means_between(history.get(name, NO_VALUES), edges_s, *POSSIBLE.get(name, (0, MAX_KW)))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecast.measured import hourly
+from forecast.measured import measured_means
 from plant.history import History
 from plant.quantities import Flags, Floats, Ints
 
@@ -15,8 +15,8 @@ OUTAGE_HOURS = 3
 
 def uncurtailed_kw(history: History, name: str, edges_s: Ints, rating_kw: float) -> Floats:
     """Hourly output. NaN where it is unknown, impossible, curtailed or held at a limit."""
-    kw = hourly(history, name, edges_s)
-    curtailed = hourly(history, "curtailed_kw", edges_s) > CURTAILED * rating_kw
+    kw = measured_means(history, name, edges_s)
+    curtailed = measured_means(history, "curtailed_kw", edges_s) > CURTAILED * rating_kw
     impossible = (kw > MOST_OVER_RATING * rating_kw) | (kw < -0.1 * rating_kw)
     kw = np.where(curtailed | impossible, np.nan, np.maximum(kw, 0))
     return np.where(_held_down(kw, rating_kw), np.nan, kw)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import DAY_S, HOUR_S, ended_between, ended_by, fit_edge_s, hourly
+from forecast.measured import DAY_S, HOUR_S, ended_between, ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.pv import direct_wm2, pv_output_kw
@@ -133,7 +133,7 @@ def _past(site: Site, history: History, measured_sun: bool) -> _Past | None:
     # Hours start where the meter's do, which in some zones is not on an hour of UTC.
     edges_s = np.arange(output.end_s[-1], output.start_s[0] - 1, -HOUR_S)[::-1]
     kw = uncurtailed_kw(history, "pv_kw", edges_s, rating_kw)
-    measured = {name: hourly(history, name, edges_s) for name in WEATHER}
+    measured = {name: measured_means(history, name, edges_s) for name in WEATHER}
     seconds = edges_s[:-1, None] + (np.arange(SAMPLES) + 0.5) * HOUR_S / SAMPLES
     usable = ~np.isnan(kw) & (sun_at(site.site, seconds.mean(axis=1)).height > 0.03)
     if measured_sun:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from forecast.measured import DAY_S, HOUR_S, hourly
+from forecast.measured import DAY_S, HOUR_S, measured_means
 from forecast.sun import Sun, solar_days, sun_at
 from forecast.typical import typical_weather
 from plant.history import History
@@ -36,7 +36,7 @@ def estimate_weather(
         return None
     until_s = int(history[variable].end_s[-1])
     edges_s = until_s + np.arange(-STUDIED_HOURS, 1) * HOUR_S
-    measured = hourly(history, variable, edges_s)
+    measured = measured_means(history, variable, edges_s)
     then_s = np.asarray(edges_s[1:] - HOUR_S / 2, float)
     days, hours = divmod(until_s // HOUR_S, 24)
     by_day = _usual_around(place, days * DAY_S + until_s % HOUR_S)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import DAY_S, HOUR_S, ended_by, fit_edge_s, hourly
+from forecast.measured import DAY_S, HOUR_S, ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.regression import least_deviation
@@ -77,7 +77,7 @@ def _fit(site: Site, history: History) -> _Curve:
         return unchanged
     edges_s = _edges_s(history)
     kw = uncurtailed_kw(history, "wind_kw", edges_s, rating_kw)
-    wind_ms = hourly(history, WIND, edges_s)
+    wind_ms = measured_means(history, WIND, edges_s)
     # An outage is evident only in a wind that would turn the blades at a sheltered site too.
     stopped = outages(kw, _physical_kw(site, 0.7 * np.nan_to_num(wind_ms)), rating_kw)
     usable = ~np.isnan(kw + wind_ms) & ~stopped

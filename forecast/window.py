@@ -7,7 +7,7 @@ from datetime import datetime
 from forecast.history_notes import load_notes, output_notes
 from forecast.learned import Forecaster
 from forecast.loads import profile_loads_kw
-from forecast.measured import known_at
+from forecast.measured import usable_at
 from forecast.merge import merge_weather
 from forecast.provenance import weather_notes, weather_sources
 from forecast.renewables import pv_of, wind_of
@@ -51,7 +51,7 @@ def forecast_window(
     if forecaster is None or (forecaster.site is not site and forecaster.site != site):
         forecaster = Forecaster(site)
     start_s, slices = int(timeline.edges_s[0]), slices_of(timeline)
-    history, seconds = known_at(history, start_s), slices.middle_s
+    history, seconds = usable_at(history, start_s), slices.middle_s
     sun = sun_at(site.site, seconds)
     merged = merge_weather(site, slices, sun, fresh, stored, history)
     weather = {variable: slices.step_means(values) for variable, values in merged.values.items()}

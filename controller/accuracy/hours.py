@@ -41,7 +41,7 @@ def hours_over(start_s: int, end_s: int, zone: ZoneInfo) -> Hours:
     return Hours(edges_s, np.array(clock_s, dtype=np.int64))
 
 
-def means_between(series: Series, edges_s: Ints, least_share: float) -> Floats:
+def covered_means(series: Series, edges_s: Ints, least_share: float) -> Floats:
     """Time-weighted means, and NaN where values cover less than this share of the time."""
     seconds = series.end_s - series.start_s
     begun = (np.searchsorted(series.start_s, edges_s, side="right") - 1).clip(0)

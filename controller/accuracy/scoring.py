@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.accuracy.hours import HOUR_S, hours_over, means_between
+from controller.accuracy.hours import HOUR_S, covered_means, hours_over
 from plant.history import LOADS, History
 from plant.quantities import Floats, Ints
 from plant.weather import Series
@@ -115,7 +115,7 @@ class Scorer:
         def hourly(kw: Floats) -> Floats:
             if is_hourly:
                 return kw[: len(hours)]
-            return means_between(Series(steps_s[:-1], steps_s[1:], kw), edges_s, 1)
+            return covered_means(Series(steps_s[:-1], steps_s[1:], kw), edges_s, 1)
 
         forecasts_kw = {f"{carrier}_kw": kw for carrier, kw in window.load_kw.items()}
         forecasts_kw |= {"pv_kw": window.pv_kw, "wind_kw": window.wind_kw}
@@ -172,10 +172,10 @@ class Scorer:
 
 
 def _outcomes_kw(name: str, history: History, edges_s: Ints) -> Floats:
-    kw = means_between(history[name], edges_s, LEAST_MEASURED_SHARE)
+    kw = covered_means(history[name], edges_s, LEAST_MEASURED_SHARE)
     if name in RENEWABLES and "curtailed_kw" in history:
         # What is forecast is what was available, and the meter shows only what was taken.
-        kw[means_between(history["curtailed_kw"], edges_s, 0) > _ROUND_OFF_KW] = np.nan
+        kw[covered_means(history["curtailed_kw"], edges_s, 0) > _ROUND_OFF_KW] = np.nan
     return kw
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecast.loads import profile_loads_kw
-from forecast.measured import hourly
+from forecast.measured import measured_means
 from forecast.slices import slices_of
 from forecast.sun import sun_at
 from forecast.typical import typical_weather
@@ -43,7 +43,7 @@ def actuals_of(site: Site, history: History, timeline: Timeline, prices: Prices)
     def column(name: str, otherwise: Floats) -> Floats:
         if name not in history:
             return otherwise
-        values = hourly(history, name, edges_s)
+        values = measured_means(history, name, edges_s)
         bridged[name] = np.isnan(values)
         return _bridged(values, edges_s, (7, 1) if name in LOADS else (1,), otherwise)
 
@@ -98,10 +98,12 @@ def _measured_output_kw(site: Site, history: History, edges_s: Ints) -> dict[str
     """What PV and wind could have given: what they did, and their share of what was curtailed."""
     kinds = {"pv_kw": site.pv, "wind_kw": site.wind}
     output_kw = {
-        name: np.maximum(hourly(history, name, edges_s), 0) if units else np.zeros(len(edges_s) - 1)
+        name: np.maximum(measured_means(history, name, edges_s), 0)
+        if units
+        else np.zeros(len(edges_s) - 1)
         for name, units in kinds.items()
     }
-    curtailed_kw = np.nan_to_num(hourly(history, "curtailed_kw", edges_s))
+    curtailed_kw = np.nan_to_num(measured_means(history, "curtailed_kw", edges_s))
     total_kw = np.nansum(list(output_kw.values()), axis=0)
     growth = 1 + curtailed_kw / np.where(total_kw > 0, total_kw, np.inf)
     # With all of it curtailed, a site with both has no shares to go by, so that step is a gap.

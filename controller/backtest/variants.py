@@ -10,7 +10,7 @@ import numpy as np
 from adapters.files.text import quoted
 from controller.backtest.prepare import Past
 from controller.site_file import SiteFile
-from forecast.measured import hourly
+from forecast.measured import measured_means
 from plant.errors import InputError
 from plant.history import PRICES, History
 from plant.notes import Note
@@ -123,7 +123,9 @@ def _scaled_curtailment(before: History, after: History, capacity_growth: float)
 def _output_while_curtailed_kw(history: History) -> Floats:
     curtailed = history["curtailed_kw"]
     edges_s = np.union1d(curtailed.start_s, curtailed.end_s)
-    kw = np.nansum([hourly(history, name, edges_s) for name in ("pv_kw", "wind_kw")], axis=0)
+    kw = np.nansum(
+        [measured_means(history, name, edges_s) for name in ("pv_kw", "wind_kw")], axis=0
+    )
     return np.asarray(kw[edges_s.searchsorted(curtailed.start_s)])
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecast.measured import HOUR_S, hourly
+from forecast.measured import HOUR_S, measured_means
 from plant.history import History
 from plant.place import Place
 from plant.quantities import Flags, Floats, Ints
@@ -86,5 +86,8 @@ class Hours:
 def measured_hours(history: History, name: str, clock: Clock, first: int, stop: int) -> Hours:
     """Those of the hours from `first` to before `stop` in which a load was measured."""
     edges_s = clock.edges_s(first, stop)
-    kw, air_c = hourly(history, name, edges_s), hourly(history, TEMPERATURE, edges_s)
+    kw, air_c = (
+        measured_means(history, name, edges_s),
+        measured_means(history, TEMPERATURE, edges_s),
+    )
     return Hours(np.arange(first, stop), clock.slots(first, stop), kw, air_c)[~np.isnan(kw)]

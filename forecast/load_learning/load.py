@@ -12,7 +12,7 @@ from forecast.load_learning.screening import LONGEST_SPIKE_HOURS, STRETCH_HOURS,
 from forecast.load_learning.seasons import seasonal_kw
 from forecast.load_learning.shape import SLICES, Shape, shape_of
 from forecast.loads import has_profile, profile_loads_kw
-from forecast.measured import HOUR_S, ended_by, fit_edge_s, hourly
+from forecast.measured import HOUR_S, ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.slices import SLICE_S, Slices
 from forecast.sun import sun_at
@@ -179,7 +179,7 @@ def _with_this_hour(
     end_s = int(history[name].end_s[-1])
     if end_s - start_s < SLICE_S:
         return levels_kw
-    so_far_kw = hourly(history, name, np.array([start_s, end_s]))[0]
+    so_far_kw = measured_means(history, name, np.array([start_s, end_s]))[0]
     if not so_far_kw > 0:
         return levels_kw
     kw, low_kw, high_kw = hour_kw

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.accuracy.hours import means_between
+from controller.accuracy.hours import covered_means
 from controller.web.documents.base import (
     Rows,
     Shape,
@@ -130,6 +130,6 @@ def _per_step(series: Series | None, point: str, edges_s: Ints) -> Floats:
     if series is None:
         return np.full(len(edges_s) - 1, np.nan)
     if not point.endswith(f".{SOC}"):
-        return means_between(series, edges_s, LEAST_KNOWN_SHARE)
+        return covered_means(series, edges_s, LEAST_KNOWN_SHARE)
     by_end = dict(zip(series.end_s.tolist(), series.values.tolist(), strict=True))
     return np.array([by_end.get(edge_s, np.nan) for edge_s in edges_s[1:].tolist()])
