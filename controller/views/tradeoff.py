@@ -1,8 +1,10 @@
 """The Pareto front as a table, as JSON and as a page."""
 
 from dataclasses import asdict
-from html import escape
 
+from controller.views.pages.figures import DRAW_PLOTS, Figure, axis, figure, plot, side_by_side
+from controller.views.pages.markup import Html, bullets, table, tag
+from controller.views.pages.shell import whole_page
 from controller.views.plan_json import note_documents
 from controller.views.terminal import Column, Terminal
 from controller.views.wording import full_time, money_decimals, number, percent, weather_source
@@ -16,29 +18,7 @@ MARKS = {
     "utilisation": "best use",
     "topsis": "TOPSIS choice",
 }
-PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-body {{ font: 16px/1.5 system-ui, sans-serif; color: #1c2733 }}
-body {{ max-width: 70rem; margin: auto; padding: 1rem }}
-h1 {{ font-size: 1.4rem }}
-@media (min-width: 50rem) {{ .charts {{ display: grid; grid-template-columns: 50% 50% }} }}
-.rows {{ overflow-x: auto }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
-th, td {{ padding: .25rem .8rem; text-align: right; border-bottom: 1px solid #dde3e9 }}
-th:last-child, td:last-child {{ text-align: left }}
-.choice {{ font-weight: 600; background: #fdf0e3 }}
-</style>
-<h1>{title}</h1>
-<p>{summary}</p>
-<div class="charts">{charts}</div>
-<div class="rows"><table><tr>{head}</tr>{rows}</table></div>
-<ul>{remarks}</ul>
-</html>
-"""
+STYLE = Html("h1 { font-size: 1.4rem } tr.strong > * { background: #fdf0e3 }")
 
 
 def front_document(front: Front) -> dict[str, object]:
@@ -64,21 +44,24 @@ def show_front(terminal: Terminal, site: Site, outlook: Forecast, front: Front) 
 
 
 def front_page(site: Site, outlook: Forecast, front: Front) -> str:
-    columns = _columns(site, front)
-    rows = (
-        ('<tr class="choice">' if "topsis" in plan.best_for else "<tr>")
-        + "".join(f"<td>{escape(column.cells[row])}</td>" for column in columns)
-        for row, plan in enumerate(front.plans)
-    )
-    co2 = "CO₂, kg", [plan.score.co2_kg for plan in front.plans]
-    utilisation = "Utilisation, %", [100 * plan.score.utilisation for plan in front.plans]
-    return PAGE.format(
-        title=escape(_title(site, outlook)),
-        summary=escape(_summary(site, front)),
-        charts=_chart(site, front, *co2, is_first=True) + _chart(site, front, *utilisation),
-        head="".join(f"<th>{escape(c.heading)}<br>{escape(c.unit)}</th>" for c in columns),
-        rows="\n".join(rows),
-        remarks="".join(f"<li>{escape(remark)}</li>" for remark in _remarks(outlook, front)),
+    title, scores = _title(site, outlook), [plan.score for plan in front.plans]
+    choice = next(row for row, plan in enumerate(front.plans) if "topsis" in plan.best_for)
+    aims = {
+        "CO₂, kg": [score.co2_kg for score in scores],
+        "Utilisation, %": [100 * score.utilisation for score in scores],
+    }
+    return whole_page(
+        title,
+        tag("h1", title),
+        tag("p", _summary(site, front)),
+        side_by_side(
+            plot(_chart(front, choice, aim, values), aim, f"against cost, in {site.site.currency}")
+            for aim, values in aims.items()
+        ),
+        table("The plans, from the cheapest", _columns(site, front), strong_row=choice),
+        bullets(_remarks(outlook, front)),
+        style=STYLE,
+        script=DRAW_PLOTS,
     )
 
 
@@ -132,38 +115,27 @@ def _remarks(outlook: Forecast, front: Front) -> list[str]:
     return [note.message for note in front.notes] + sources
 
 
-def _chart(
-    site: Site, front: Front, title: str, values: list[float], *, is_first: bool = False
-) -> str:
-    import plotly.graph_objects as go
+def _chart(front: Front, choice: int, aim: str, values: list[float]) -> Figure:
+    def points(name: str, rows: list[int], **marker: object) -> dict[str, object]:
+        return {
+            "name": name,
+            "x": [front.plans[row].score.cost for row in rows],
+            "y": [values[row] for row in rows],
+            "text": [_marks(front.plans[row]) for row in rows],
+            "hovertemplate": "%{x:,.0f}, %{y:,.1f} %{text}<extra></extra>",
+            "mode": "markers",
+            "marker": marker,
+        }
 
-    figure = go.Figure()
-    for name, is_choice, marker in (
-        ("Plans on the front", False, {"color": "#2b6ca3", "size": 9}),
-        ("TOPSIS choice", True, {"color": "#d9730d", "size": 18, "symbol": "star"}),
-    ):
-        rows = [n for n, plan in enumerate(front.plans) if ("topsis" in plan.best_for) == is_choice]
-        figure.add_scatter(
-            x=[front.plans[n].score.cost for n in rows],
-            y=[values[n] for n in rows],
-            text=[_marks(front.plans[n]) for n in rows],
-            hovertemplate="%{x:,.0f}, %{y:,.1f} %{text}<extra></extra>",
-            name=name,
-            mode="markers",
-            marker=marker,
-        )
-    figure.update_layout(
-        template="plotly_white",
-        xaxis={"title": f"Cost, {escape(site.site.currency)}", "tickformat": ","},
-        yaxis={"title": title, "tickformat": ","},
-        legend={"orientation": "h", "y": 1.1},
-        margin={"t": 40, "r": 20},
-    )
-    return str(
-        figure.to_html(
-            full_html=False,
-            include_plotlyjs=is_first,
-            default_height=400,
-            config={"displayModeBar": False},
-        )
+    others = [row for row in range(len(front.plans)) if row != choice]
+    return figure(
+        [
+            points("Plans on the front", others, color="#2b6ca3", size=9),
+            points("TOPSIS choice", [choice], color="#d9730d", size=18, symbol="star"),
+        ],
+        height=360,
+        xaxis=axis("Cost", tickformat=","),
+        yaxis=axis(aim, tickformat=","),
+        showlegend=True,
+        legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"},
     )

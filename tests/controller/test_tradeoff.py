@@ -39,7 +39,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(dispatch, tmp_path):
     assert max(map(len, result.out.splitlines())) <= 80
     assert "<script>alert" not in html
     assert "&lt;script&gt;alert" in html
-    assert html.count("Plotly.newPlot(  ") == 2
+    assert html.count('data-figure="') == 2
     assert not re.search(r"<(script|link)[^>]* (src|href)=\"http", html)
 
 

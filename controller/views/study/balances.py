@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.views.colours import FLOW_COLOURS
 from controller.views.flows import flows_of
-from controller.views.study.charts import RULE, Figure, axis, figure
+from controller.views.pages.figures import RULE, Figure, axis, figure
 from plant.plan import Schedule
 from plant.quantities import CARRIERS, Carrier, Floats
 from plant.site import Site

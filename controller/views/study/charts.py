@@ -1,19 +1,16 @@
 """The experiments' charts, as the plain figures that plotly's script draws."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from controller.study.analysis import ALGORITHMS, Attribution, Parameters
 from controller.study.results import Sample
+from controller.views.pages.figures import FAINT, INK, Figure, axis, figure
 from controller.views.study.words import ENCODINGS
 from controller.views.wording import sentence
 from optimizer.study.methods import Encoding
 
-Figure = dict[str, Any]
-
-INK, FAINT, RULE = "#1c2733", "#5b6775", "#e6eaee"
 ALGORITHM_COLOURS = dict(
     zip(ALGORITHMS, ("#6b7280", "#0072b2", "#d55e00", "#009e73", "#aa4499"), strict=True)
 )
@@ -21,27 +18,6 @@ FACTOR_COLOURS = {"SSO": "#6b7280", "DE": "#0072b2"}
 ENCODING_COLOURS = {"decoder": "#0072b2", "paper": "#e69f00"}
 SMALLEST_GAP = 1e-6  # on a logarithmic axis
 CURVE_POINTS = 101
-
-
-def axis(title: str = "", **more: object) -> dict[str, object]:
-    """Fixed, so that a finger on a chart still scrolls the page."""
-    named = {"ticklabelstandoff": 4} | ({"title": {"text": title, "standoff": 8}} if title else {})
-    return (
-        {"gridcolor": RULE, "zeroline": False, "fixedrange": True, "automargin": True}
-        | named
-        | more
-    )
-
-
-def figure(traces: Sequence[object], height: int = 280, **layout: object) -> Figure:
-    shared = {
-        "height": height,
-        "margin": {"l": 8, "r": 8, "t": 12, "b": 8},
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "showlegend": False,
-        "hoverlabel": {"namelength": -1},
-    }
-    return {"data": traces, "layout": shared | layout}
 
 
 def main_effects(tests: Parameters, optimum: float) -> Figure:

@@ -1,9 +1,6 @@
 """A study as one page that needs no network."""
 
-import json
-from collections.abc import Iterable, Iterator, Mapping
-from html import escape
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from controller.study.analysis import (
@@ -17,106 +14,92 @@ from controller.study.days import Day
 from controller.study.design import Experiment
 from controller.study.results import Study
 from controller.views.colours import FLOW_COLOURS
+from controller.views.pages.figures import DRAW_PLOTS, plot, side_by_side
+from controller.views.pages.markup import Html, aside, bullets, joined, section, table, tag
+from controller.views.pages.shell import asset, whole_page
 from controller.views.study import charts, tables, words
 from controller.views.study.balances import balances, dispatch_charts
 from controller.views.study.findings import Answer, Finding, findings, what_mattered
 from controller.views.wording import sentence
 from optimizer.study.methods import Encoding
 
-PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>{style}</style>
-<h1>{title}</h1>
-<p>{summary}</p>
-<p class="aside">The paper is Yeh, Zhu, Peng and Huang, Appl. Sci. 2022, 12, 10595. Its loads are
-unpublished, so compare conclusions and not digits. Significant means p below 0.05.</p>
-{notes}
-<nav>{links}</nav>
-{sections}
-<script>{plotly}</script>
-<script>
-for (const chart of document.querySelectorAll("[data-figure]")) {{
-  const {{data, layout}} = JSON.parse(chart.dataset.figure);
-  Plotly.newPlot(chart, data, layout, {{displayModeBar: false, responsive: true}});
-}}
-</script>
-</html>
-"""
+THE_PAPER = (
+    "The paper is Yeh, Zhu, Peng and Huang, Appl. Sci. 2022, 12, 10595. Its loads are "
+    "unpublished, so compare conclusions and not digits. Significant means p below 0.05."
+)
+THE_BARS = (
+    "Bars above zero supply, and bars below it take: a chiller's drive, a store's charge or "
+    "export. Together they come to the load."
+)
 
 
 def study_page(study: Study, conclusions: Conclusions) -> str:
-    from plotly.offline import get_plotlyjs
+    title, parts = words.title(study), list(enumerate(_parts(study, conclusions).items()))
+    return whole_page(
+        title,
+        tag("h1", title),
+        tag("p", words.summary(study)),
+        aside(THE_PAPER),
+        bullets((note.message for note in study.notes), class_="notes"),
+        tag("nav", *(tag("a", name, href=f"#part-{n}") for n, (name, _) in parts)),
+        *(section(f"part-{n}", name, *body) for n, (name, body) in parts),
+        style=asset(__package__, "page.css"),
+        script=DRAW_PLOTS,
+    )
 
-    sections = {"Findings": "".join(map(_finding, findings(study, conclusions)))}
+
+def _parts(study: Study, conclusions: Conclusions) -> dict[str, list[Html]]:
+    parts = {"Findings": [_finding(each) for each in findings(study, conclusions)]}
     if conclusions.attribution:
-        sections["Algorithm or decoder?"] = _attribution(study, conclusions.attribution)
+        parts["Algorithm or decoder?"] = _attribution(study, conclusions.attribution)
     for experiment, (name, purpose) in tables.EXPERIMENTS.items():
-        sections[name] = f"<p>{escape(purpose)}</p>" + "".join(
-            part
-            for encoding, analysis in conclusions.analyses.items()
-            for part in _experiment(study, analysis, encoding, experiment)
-        )
-    sections["Each day's dispatch"] = (
-        "<p>Bars above zero supply, and bars below it take: a chiller's drive, a store's charge or "
-        "export. Together they come to the load.</p>"
-        + _table(tables.optima_table(study))
-        + "".join(_dispatch(study, day) for day in study.days)
-    )
-    notes = "".join(f"<li>{escape(note.message)}</li>" for note in study.notes)
-    return PAGE.format(
-        title=escape(words.title(study)),
-        style=Path(__file__).with_name("page.css").read_text("utf-8"),
-        summary=escape(words.summary(study)),
-        notes=notes and f'<ul class="notes">{notes}</ul>',
-        links="".join(f'<a href="#part-{n}">{escape(name)}</a>' for n, name in enumerate(sections)),
-        sections="\n".join(
-            f'<section><h2 id="part-{n}">{escape(name)}</h2>{body}</section>'
-            for n, (name, body) in enumerate(sections.items())
-        ),
-        plotly=get_plotlyjs(),
-    )
+        parts[name] = [tag("p", purpose)]
+        for encoding, analysis in conclusions.analyses.items():
+            parts[name] += _experiment(study, analysis, encoding, experiment)
+    parts["Each day's dispatch"] = [
+        tag("p", THE_BARS),
+        _table(tables.optima_table(study)),
+        *(part for day in study.days for part in _dispatch(study, day)),
+    ]
+    return parts
 
 
-def _finding(finding: Finding) -> str:
-    answers = "".join(
-        f"<p><small>Here, with {escape(words.ENCODINGS[encoding])}</small>{_answer(answer)}</p>"
+def _finding(finding: Finding) -> Html:
+    answers = (
+        tag("p", tag("small", f"Here, with {words.ENCODINGS[encoding]}"), _answer(answer))
         for encoding, answer in finding.answers.items()
     )
-    return (
-        f'<div class="finding"><h3>{escape(finding.question)}</h3>'
-        f"<p><small>The paper</small>{escape(finding.claim)}</p>{answers}</div>"
-    )
+    claim = tag("p", tag("small", "The paper"), finding.claim)
+    return tag("div", tag("h3", finding.question), claim, *answers, class_="finding")
 
 
-def _answer(answer: Answer) -> str:
-    return f"<b>{escape(answer.verdict)}</b> {escape(answer.evidence)}"
+def _answer(answer: Answer) -> Html:
+    return joined([tag("b", answer.verdict), " ", answer.evidence])
 
 
-def _attribution(study: Study, attribution: Attribution) -> str:
+def _attribution(study: Study, attribution: Attribution) -> list[Html]:
     encodings = study.settings.encodings
     colours = {sentence(words.ENCODINGS[e]): charts.ENCODING_COLOURS[e] for e in encodings}
     chart = charts.algorithm_and_encoding(encodings, attribution)
-    table = _table(tables.attribution_table(study, attribution))
-    return (
-        f"<p>Which mattered more? {_answer(what_mattered(attribution))}</p>{_legend(colours)}"
-        + _grid([_figure(chart, "Distance from the optimum", "lower is better"), table])
-    )
+    gaps = _table(tables.attribution_table(study, attribution))
+    return [
+        tag("p", "Which mattered more? ", _answer(what_mattered(attribution))),
+        _legend(colours),
+        side_by_side([plot(chart, "Distance from the optimum", "lower is better"), gaps]),
+    ]
 
 
 def _experiment(
     study: Study, analysis: Analysis, encoding: Encoding, experiment: Experiment
-) -> Iterator[str]:
+) -> Iterator[Html]:
     days = study.days
     if len(study.settings.encodings) > 1:
-        yield f"<h3>With {escape(words.ENCODINGS[encoding])}</h3>"
+        yield tag("h3", f"With {words.ENCODINGS[encoding]}")
     if experiment == "parameters":
-        yield '<p class="aside">Main effects, with bars of one standard error.</p>'
+        yield aside("Main effects, with bars of one standard error.")
         yield _legend({f"{name}'s level": c for name, c in charts.FACTOR_COLOURS.items()})
-        yield _grid(
-            _figure(
+        yield side_by_side(
+            plot(
                 charts.main_effects(analysis.parameters[day], study.keys[day].target),
                 day.name,
                 _effects(analysis.parameters[day]),
@@ -124,8 +107,8 @@ def _experiment(
             for day in days
         )
     else:
-        yield _grid(
-            _figure(
+        yield side_by_side(
+            plot(
                 charts.boxes(study.select(encoding, experiment, day), words.TARGETS[key.status]),
                 day.name,
                 "every run",
@@ -134,13 +117,13 @@ def _experiment(
         )
     if experiment == "hybrids":
         yield _legend(charts.ALGORITHM_COLOURS)
-        yield _grid(
-            _figure(charts.convergence(five_algorithms(study, encoding, d)), d.name, "convergence")
+        yield side_by_side(
+            plot(charts.convergence(five_algorithms(study, encoding, d)), d.name, "convergence")
             for d in days
         )
         yield _table(tables.hybrids_table(study, analysis.hybrids))
     each_day = (tables.day_table(study, analysis, encoding, experiment, day) for day in days)
-    yield f"<details><summary>Each day's table</summary>{''.join(map(_table, each_day))}</details>"
+    yield tag("details", tag("summary", "Each day's table"), *map(_table, each_day))
 
 
 def _effects(tests: Parameters) -> str:
@@ -148,7 +131,7 @@ def _effects(tests: Parameters) -> str:
     return f"{'ANOVA' if tests.anova else 'Friedman'}: {'; '.join(outcomes)}"
 
 
-def _dispatch(study: Study, day: Day) -> str:
+def _dispatch(study: Study, day: Day) -> list[Html]:
     key = study.keys[day]
     best = "The optimum" if key.status == "exact" else "HiGHS's best"
     plans = {best: (key.best.schedule, f"closeness {words.closeness(key.closeness)}")}
@@ -162,43 +145,18 @@ def _dispatch(study: Study, day: Day) -> str:
         label: colour for plan in flows for each in plan.values() for label, colour, _ in each
     }
     figures = zip(dispatch_charts(study.site, day.window, flows), plans.items(), strict=True)
-    return (
-        f"<h3>{escape(day.name)}{' (synthetic)' if day.file is None else ''}</h3>"
-        + _legend(colours | {"load (the line)": FLOW_COLOURS["load"]})
-        + _grid(_figure(chart, name, remark) for chart, (name, (_, remark)) in figures)
-    )
+    return [
+        tag("h3", day.name + " (synthetic)" * (day.file is None)),
+        _legend(colours | {"load (the line)": FLOW_COLOURS["load"]}),
+        side_by_side(plot(chart, name, remark) for chart, (name, (_, remark)) in figures),
+    ]
 
 
-def _grid(cells: Iterable[str]) -> str:
-    return f'<div class="grid">{"".join(cells)}</div>'
+def _legend(colours: Mapping[Any, str]) -> Html:
+    keys = (tag("span", tag("i", style=f"background:{c}"), name) for name, c in colours.items())
+    return tag("div", *keys, class_="legend")
 
 
-def _figure(chart: charts.Figure, caption: str, remark: str) -> str:
-    encoded = escape(json.dumps(chart, allow_nan=False, separators=(",", ":")))
-    return (
-        f"<figure><figcaption>{escape(caption)} <span>{escape(remark)}</span></figcaption>"
-        f'<div role="img" aria-label="{escape(caption)}: {escape(remark)}" '
-        f'style="height:{chart["layout"]["height"]}px" data-figure="{encoded}"></div></figure>'
-    )
-
-
-def _legend(colours: Mapping[Any, str]) -> str:
-    keys = (f'<span><i style="background:{c}"></i>{escape(n)}</span>' for n, c in colours.items())
-    return f'<div class="legend">{"".join(keys)}</div>'
-
-
-def _table(table: tables.Table) -> str:
-    def row(tag: str, texts: Iterable[str]) -> str:
-        cells = (
-            f"<{tag}{' class=left' if column.left else ''}>{escape(text)}</{tag}>"
-            for column, text in zip(table.columns, texts, strict=True)
-        )
-        return f"<tr>{''.join(cells)}</tr>"
-
-    head = row("th", (f"{c.heading}, {c.unit}" if c.unit else c.heading for c in table.columns))
-    rows = (row("td", texts) for texts in zip(*(c.cells for c in table.columns), strict=True))
-    remarks = (f'<p class="remark">{escape(remark)}</p>' for remark in table.remarks)
-    return (
-        f'<div class="table"><div class="caption">{escape(table.title)}</div>'
-        f'<div class="rows"><table>{head}{"".join(rows)}</table></div>{"".join(remarks)}</div>'
-    )
+def _table(content: tables.Table) -> Html:
+    remarks = map(aside, content.remarks)
+    return tag("div", table(content.title, content.columns), *remarks, class_="table")

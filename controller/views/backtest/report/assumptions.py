@@ -12,7 +12,7 @@ from controller.backtest.savings import CONFIDENCE, LONGEST_BLOCK_DAYS, RESAMPLE
 from controller.views.backtest import words
 from controller.views.backtest.caveats import remarks
 from controller.views.backtest.doubts import history_doubts
-from controller.views.backtest.report.markup import Html, prose, section, table, tag
+from controller.views.pages.markup import Html, bullets, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import OBJECTIVES, QUANTITY_NAMES, amount, count, kind_name, number
 from plant.history import PRICES
@@ -56,7 +56,7 @@ def assumptions_section(findings: Findings) -> Html:
         tag("dl", *entries, class_="assumptions"),
         _plant(findings.result),
         tag("h3", "Notes on this replay") if notes else "",
-        tag("ul", *(tag("li", prose(note.message)) for note in notes)) if notes else "",
+        bullets(note.message for note in notes),
     )
 
 

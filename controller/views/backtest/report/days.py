@@ -14,10 +14,11 @@ import numpy as np
 from controller.backtest.engine import CONTROLLER, Result
 from controller.backtest.savings import days_of
 from controller.views.backtest import words
-from controller.views.backtest.report.markup import Html, aside, chart, data, section, tag
+from controller.views.backtest.report.drawing import chart, data
 from controller.views.backtest.report.months import daily_totals
 from controller.views.colours import FLOW_COLOURS
 from controller.views.flows import flows_of
+from controller.views.pages.markup import Html, aside, section, tag
 from plant.plan import Schedule
 from plant.quantities import Carrier, Floats
 from plant.site import GRID, Site

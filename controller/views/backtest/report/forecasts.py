@@ -6,7 +6,7 @@ from controller.accuracy.scoring import LEADS_HOURS, Scores
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.findings import Findings, is_foresight_like
 from controller.views.backtest import words
-from controller.views.backtest.report.markup import Html, aside, section, table, tag
+from controller.views.pages.markup import Html, aside, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import QUANTITY_NAMES, amount, count, number, sentence
 

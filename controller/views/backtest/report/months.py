@@ -7,7 +7,8 @@ import numpy as np
 from controller.backtest.engine import CONTROLLER, Result
 from controller.backtest.savings import days_of
 from controller.views.backtest import words
-from controller.views.backtest.report.markup import Html, chart, data, section, table, tag
+from controller.views.backtest.report.drawing import chart, data
+from controller.views.pages.markup import Html, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import number
 from plant.quantities import Floats

@@ -7,15 +7,8 @@ from controller.backtest.findings import Findings, is_foresight_like
 from controller.backtest.savings import LEAST_DAYS, Saving
 from controller.views.backtest import words
 from controller.views.backtest.caveats import caveats
-from controller.views.backtest.report.markup import (
-    Html,
-    aside,
-    prose,
-    saving_bar,
-    section,
-    table,
-    tag,
-)
+from controller.views.backtest.report.drawing import saving_bar
+from controller.views.pages.markup import Html, aside, prose, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import amount, number, percent
 

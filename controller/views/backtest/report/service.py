@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from controller.backtest.bill import Detail
 from controller.backtest.engine import Result
 from controller.views.backtest import words
-from controller.views.backtest.report.markup import Html, aside, section, table, tag
+from controller.views.pages.markup import Html, aside, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import amount, kind_name, number
 from plant.quantities import CARRIERS, Carrier, Floats

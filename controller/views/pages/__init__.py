@@ -1,0 +1,1 @@
+"""What the HTML reports share. The operator's page is apart, in `controller/web/`."""
