@@ -18,8 +18,9 @@ from sqlite_utils import Database
 from adapters.database import runs
 from adapters.database.cells import floats, utc_text
 from adapters.database.connection import reading
-from adapters.database.history_reading import find_site, read_overlapping
+from adapters.database.history_reading import read_period
 from adapters.database.journal_rows import event_of
+from adapters.database.sites import SAME_SITE, site_key
 from plant.journal import Event
 from plant.link import KW, SOC, point_of
 from plant.run import Run
@@ -81,9 +82,9 @@ class Browser:
             "select runs.id, cast(strftime('%s', time) as integer), status, solver, cost, cause "
             "from runs cross join sites on sites.id = site_id "
             "left join cycles on cycles.run_id = runs.id "
-            f"where time >= :start and time < :end and overtaken_by is null and {runs.SAME_SITE} "
+            f"where time >= :start and time < :end and overtaken_by is null and {SAME_SITE} "
             "order by time, runs.id",
-            runs.site_key(site) | {"start": utc_text(start_s), "end": utc_text(end_s)},
+            site_key(site) | {"start": utc_text(start_s), "end": utc_text(end_s)},
         )
         return [Decision(*row) for row in rows]
 
@@ -121,10 +122,7 @@ class Browser:
     def history(
         self, site: Site, quantities: Sequence[str], start_s: int, end_s: int
     ) -> dict[str, Series]:
-        if not quantities or (site_id := find_site(self.db, site)) is None:
-            return {}
-        found = {q: read_overlapping(self.db, site_id, q, start_s, end_s) for q in quantities}
-        return {quantity: series for quantity, series in found.items() if len(series.values)}
+        return read_period(self.db, site, quantities, start_s, end_s)
 
     def ordered_seconds(self, start_s: int, end_s: int) -> int:
         """For how much of the period the plant held an order that it had acknowledged."""

@@ -4,7 +4,7 @@ from sqlite_utils import Database
 
 from adapters.database import steps
 from adapters.database.cells import utc_text
-from adapters.database.runs import SAME_SITE, site_key
+from adapters.database.sites import SAME_SITE, site_key
 from plant.site import Site
 from plant.window import Window
 

@@ -1,11 +1,12 @@
 """Reads a site's history, as it is now or as it was at an earlier revision."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlite_utils import Database
 
 from adapters.database.history_days import PACKED_COLUMNS, unpack
-from adapters.database.runs import SAME_SITE, site_key
+from adapters.database.sites import SAME_SITE, site_key
 from plant.history import (
     DAY_S,
     LONGEST_INTERVAL_S,
@@ -73,7 +74,17 @@ def read_ending_within(
     return ending_within(series, after_s, until_s)
 
 
-def read_overlapping(db: Database, site_id: int, quantity: str, start_s: int, end_s: int) -> Series:
+def read_period(
+    db: Database, site: Site, quantities: Iterable[str], start_s: int, end_s: int
+) -> dict[str, Series]:
+    """The values that overlap this time, for each quantity that has any."""
+    if (site_id := find_site(db, site)) is None:
+        return {}
+    found = {name: _overlapping(db, site_id, name, start_s, end_s) for name in quantities}
+    return {name: series for name, series in found.items() if len(series.values)}
+
+
+def _overlapping(db: Database, site_id: int, quantity: str, start_s: int, end_s: int) -> Series:
     series = read_days(db, site_id, quantity, days_touching(start_s, end_s))
     first = series.end_s.searchsorted(start_s, side="right")
     return part_of(series, slice(first, series.start_s.searchsorted(end_s)))

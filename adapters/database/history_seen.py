@@ -16,7 +16,7 @@ from adapters.database.history_reading import (
     read_ending_within,
 )
 from adapters.database.migrations import IS_CURTAILED
-from adapters.database.runs import SAME_SITE, site_key
+from adapters.database.sites import RUN_OF_SITE, site_key
 from plant.history import (
     DAY_S,
     LOADS,
@@ -96,7 +96,7 @@ def _planned_curtailment(
                 as until_s
             from made
             where id <= :last and (overtaken_by is null or overtaken_by > :last)
-                and site_id in (select id from sites where {SAME_SITE})
+                and {RUN_OF_SITE}
         ), curtailed as (
             select start_s, seconds, until_s, curtailed_kw
             from followed cross join steps indexed by steps_curtailed on run_id = followed.id

@@ -12,7 +12,7 @@ from adapters.database.connection import require_real, writing
 from adapters.database.history_writing import add_little_history
 from adapters.database.journal_rows import DECIMALS
 from adapters.database.journal_writing import JournalWriter
-from adapters.database.runs import SAME_SITE, site_key
+from adapters.database.sites import SAME_SITE, other_site, site_key
 from plant.errors import InputError
 from plant.journal import INTERVAL_S
 from plant.link import SITE_POINTS
@@ -37,9 +37,8 @@ def claim_journal(path: Path, site: Site, *, is_simulated: bool) -> None:
             )
         if is_claimed and not is_own_site(db, site):
             (name,) = db.execute("select name from daemon").fetchone()
-            where = " at another position" if name == site.site.name else ""
             raise InputError(
-                f'{path}: the daemon of "{name}"{where} keeps its measurements here, and '
+                f"{path}: the daemon of {other_site(name, site)} keeps its measurements here, and "
                 f"each site needs a database of its own; {_ANOTHER}"
             )
         JournalWriter(db).claim(site, is_simulated=is_simulated)

@@ -7,6 +7,7 @@ from sqlite_utils import Database
 
 from adapters.database import journal_rows as rows
 from adapters.database import runs, snapshots
+from adapters.database.sites import site_key
 from plant.journal import Alarm, Cause, Event, Interval, OrderEntry, Status, TrimEntry
 from plant.run import Run
 from plant.site import Site
@@ -22,7 +23,7 @@ class JournalWriter:
         self.db.execute(
             "insert or ignore into daemon (id, name, latitude, longitude, is_simulated) "
             "values (1, :name, :latitude, :longitude, :is_simulated)",
-            runs.site_key(site) | {"is_simulated": is_simulated},
+            site_key(site) | {"is_simulated": is_simulated},
         )
 
     def status(self, status: Status) -> None:

@@ -21,6 +21,7 @@ from adapters.database import (
 from adapters.database.connection import reading, require_writable, writing
 from adapters.database.history_export import StoredHistory
 from adapters.database.history_reading import HistorySite
+from adapters.database.sites import other_site
 from adapters.database.weather_reports import newest_reports
 from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.notes import Note
@@ -116,12 +117,11 @@ class Logbook:
             if not newest or runs.is_of_site(db, newest[0].id, site):
                 return last, notes
         other = newest[0]
-        where = " at another position" if other.site_name == site.site.name else ""
         instead = f"run {run_id}" if last else "the site file's initial values"
         message = (
-            f'Run {other.id} in this database is for "{other.site_name}"{where}, so planning '
-            f"starts from {instead}. If that is this site under an old description, give the "
-            "store levels with --soc; if not, give each site a database of its own."
+            f"Run {other.id} in this database is for {other_site(other.site_name, site)}, so "
+            f"planning starts from {instead}. If that is this site under an old description, give "
+            "the store levels with --soc; if not, give each site a database of its own."
         )
         return last, [Note("other_site", message), *notes]
 
@@ -149,13 +149,7 @@ class Logbook:
         """Those that overlap the timeline. Unlike the rest of history, they are known ahead."""
         start_s, end_s = int(timeline.edges_s[0]), int(timeline.edges_s[-1])
         with reading(self.path) as db:
-            if (site_id := history_reading.find_site(db, site)) is None:
-                return {}
-            prices = {
-                name: history_reading.read_overlapping(db, site_id, name, start_s, end_s)
-                for name in PRICES
-            }
-        return {name: series for name, series in prices.items() if len(series.values)}
+            return history_reading.read_period(db, site, PRICES, start_s, end_s)
 
     def history_spans(self, site: Site) -> Mapping[str, HistorySpan]:
         with reading(self.path) as db:
@@ -174,10 +168,9 @@ class Logbook:
         """A site that was renamed must not lose its history in silence."""
         if self.history_site(site).id is not None or not (others := self.history_sites()):
             return []
-        where = " at another position" if others[-1].name == site.site.name else ""
         message = (
-            f'The history in this database is of "{others[-1].name}"{where}, so nothing is '
-            "learned from it. If that is this site under an old description, import it again."
+            f"The history in this database is of {other_site(others[-1].name, site)}, so nothing "
+            "is learned from it. If that is this site under an old description, import it again."
         )
         return [Note("other_site", message)]
 
@@ -200,8 +193,8 @@ class Logbook:
             return runs.read_run(db, run_id)
 
     def snapshot(self, run_id: int) -> Snapshot | None:
-        with reading(self.path) as db:
-            return snapshots.read_snapshot(db, run_id)
+        recording = self.recording(run_id)
+        return recording.snapshot if recording else None
 
     def recording(self, run_id: int) -> snapshots.Recording | None:
         """InputError if this release cannot use the site's settings of that time."""

@@ -6,7 +6,8 @@ from sqlite_utils import Database
 
 from adapters.database.cells import Document, utc_text
 from adapters.database.override_documents import override_document, override_of
-from adapters.database.runs import MAX_ID, SAME_SITE, site_key
+from adapters.database.runs import MAX_ID
+from adapters.database.sites import SAME_SITE, other_site, site_key
 from plant.errors import InputError
 from plant.notes import Note
 from plant.overrides import Override, OverrideRecord, Removal
@@ -36,8 +37,7 @@ def other_site_notes(db: Database, site: Site, now: datetime) -> list[Note]:
     return [
         Note(
             "override_ignored",
-            f'Overrides in this database are for "{name}"'
-            f"{' at another position' * (name == site.site.name)}, and do not apply. "
+            f"Overrides in this database are for {other_site(name, site)}, and do not apply. "
             "If that is this site under an old description, add them again.",
         )
         for (name,) in rows

@@ -7,11 +7,10 @@ from sqlite_utils import Database
 
 from adapters.database.cells import utc_text
 from adapters.database.migrations import IS_CURTAILED
-from adapters.database.runs import SAME_SITE, site_key
+from adapters.database.sites import RUN_OF_SITE, site_key
 from plant.site import Site
 
 MOST_AT_ONCE = 100  # so that the lock is held briefly, and a long backlog takes many calls
-_OF_SITE = f"site_id in (select id from sites where {SAME_SITE})"
 _CHOSEN = "(select value from json_each(:ids))"
 
 
@@ -25,7 +24,7 @@ def thin_plans(db: Database, site: Site, now: datetime, keep_days: int) -> int:
     rows = db.execute(
         "select id, time, json_extract(observed, '$.last_run_id') "
         "from runs indexed by runs_by_time cross join snapshots on run_id = id "
-        f"where time < :until and {_OF_SITE} order by time, id",
+        f"where time < :until and {RUN_OF_SITE} order by time, id",
         # No window is longer than a week, so no later plan starts from one before the edge.
         site_key(site) | {"until": utc_text(edge + timedelta(days=8))},
     )
@@ -48,7 +47,7 @@ def _edge(db: Database, site: Site, now: datetime, keep_days: int) -> datetime |
     """Also by count, so that a clock which jumps years ahead makes no plan old."""
     count = keep_days * 24 * 60 // site.horizon.step_minutes
     found = db.execute(
-        f"select time from runs indexed by runs_by_time where {_OF_SITE} "
+        f"select time from runs indexed by runs_by_time where {RUN_OF_SITE} "
         "order by time desc limit 1 offset :count",
         site_key(site) | {"count": count - 1},
     ).fetchone()

@@ -1,6 +1,5 @@
 """Writes a run, and reads it back as it was, without validating its site."""
 
-import hashlib
 import json
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -10,19 +9,15 @@ from zoneinfo import ZoneInfo
 from sqlite_utils import Database
 
 from adapters.database import details, steps
-from adapters.database.cells import Document, finite_or_none, json_text, utc_text
+from adapters.database.cells import finite_or_none, json_text, utc_text
 from adapters.database.override_documents import limits_of
+from adapters.database.sites import RUN_OF_SITE, SAME_SITE, keep_site, read_outline, site_key
 from plant.plan import Plan, Score
-from plant.run import Run, SiteOutline, UnitOutline
+from plant.run import Run
 from plant.site import GRID, Site
 from plant.snapshot import Snapshot
 
 MAX_ID = 2**63 - 1  # SQLite's largest integer
-SAME_PLACE_DEGREES = 0.1  # about 10 km: room to correct a position, not to move to another town
-SAME_SITE = (
-    "name = :name and "
-    f"max(abs(latitude - :latitude), abs(longitude - :longitude)) <= {SAME_PLACE_DEGREES}"
-)
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,7 @@ class RunSummary:
 def write_run(db: Database, snapshot: Snapshot, run: Run) -> int:
     site, plan = snapshot.site, run.plan
     row = {
-        "site_id": _keep_site(db, site, run.site),
+        "site_id": keep_site(db, site, run.site),
         "time": utc_text(plan.window.timeline.edge(0)),
         "until": utc_text(plan.window.timeline.edge(-1)),
         "made_at": utc_text(snapshot.read_at),
@@ -67,7 +62,7 @@ def write_run(db: Database, snapshot: Snapshot, run: Run) -> int:
         "update runs set overtaken_by = :id "
         "where time >= :time and id < :id and overtaken_by is null "
         "and made_at < time and made_at < :until "
-        f"and site_id in (select id from sites where {SAME_SITE})",
+        f"and {RUN_OF_SITE}",
         site_key(site) | {"id": run_id, "time": row["time"], "until": row["until"]},
     )
     return run_id
@@ -77,7 +72,7 @@ def read_run(db: Database, run_id: int) -> Run | None:
     row = next(db.query("select * from runs where id = ?", [run_id]), None)
     if row is None:
         return None
-    site = _read_outline(db, row["site_id"])
+    site = read_outline(db, row["site_id"])
     document = json.loads(row["details"])
     start = details.start_of(document)
     columns = steps.read_columns(db, run_id)
@@ -115,15 +110,8 @@ def last_run_id(db: Database, site: Site, now: datetime) -> int | None:
 
 
 def is_of_site(db: Database, run_id: int, site: Site) -> bool:
-    query = (
-        f"select 1 from runs join sites on sites.id = site_id where runs.id = :id and {SAME_SITE}"
-    )
+    query = f"select 1 from runs where id = :id and {RUN_OF_SITE}"
     return db.execute(query, site_key(site) | {"id": run_id}).fetchone() is not None
-
-
-def site_key(site: Site) -> Document:
-    """The parameters of SAME_SITE."""
-    return site.site.model_dump(include={"name", "latitude", "longitude"})
 
 
 def list_runs(db: Database, limit: int, until: datetime | None = None) -> list[RunSummary]:
@@ -147,34 +135,3 @@ def list_runs(db: Database, limit: int, until: datetime | None = None) -> list[R
         )
         for row in rows
     ]
-
-
-def _keep_site(db: Database, site: Site, outline: SiteOutline) -> int:
-    """One row serves every run with the same settings."""
-    units = {
-        name: {"kind": unit.kind, "ratings": dict(unit.ratings)}
-        for name, unit in outline.units.items()
-    }
-    row = {
-        "name": outline.name,
-        "latitude": outline.latitude,
-        "longitude": outline.longitude,
-        "timezone": outline.timezone,
-        "currency": outline.currency,
-        "units": json_text(units),
-        # Defaults too, so that a later release which changes one still reads what was meant.
-        "settings": json_text(site.model_dump(mode="json", by_alias=True, exclude_none=True)),
-    }
-    digest = hashlib.sha256(json_text(row).encode()).hexdigest()
-    return int(db.table("sites").lookup({"digest": digest}, row))
-
-
-def _read_outline(db: Database, site_id: int) -> SiteOutline:
-    row = db.table("sites").get(site_id)
-    units = {
-        name: UnitOutline(unit["kind"], unit["ratings"])
-        for name, unit in json.loads(row["units"]).items()
-    }
-    return SiteOutline(
-        row["name"], row["latitude"], row["longitude"], row["timezone"], row["currency"], units
-    )

@@ -51,11 +51,6 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
     db.table("snapshots").insert({"run_id": run_id, "observed": json_text(observed)})
 
 
-def read_snapshot(db: Database, run_id: int) -> Snapshot | None:
-    recording = read_recording(db, run_id)
-    return recording.snapshot if recording else None
-
-
 def read_recording(db: Database, run_id: int) -> Recording | None:
     if (run := read_run(db, run_id)) is None:
         return None
