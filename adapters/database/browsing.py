@@ -27,7 +27,6 @@ from plant.run import Run
 from plant.site import GRID, Site
 from plant.weather import Series
 
-MAX_ID = 2**63 - 1  # SQLite's largest integer
 _PLANNED = ("electric_kw", "cooling_kw", "heating_kw", "pv_kw", "wind_kw", "curtailed_kw")
 
 _Rows = dict[str, list[tuple[int, int, float]]]  # by point: each start, end and value

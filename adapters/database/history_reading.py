@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sqlite_utils import Database
 
 from adapters.database.history_days import PACKED_COLUMNS, unpack
+from adapters.database.runs import MAX_ID
 from adapters.database.sites import SAME_SITE, site_key
 from plant.history import (
     DAY_S,
@@ -18,7 +19,7 @@ from plant.history import (
 from plant.site import Site
 from plant.weather import Series
 
-_NEWEST = 2**63 - 1
+_NEWEST = MAX_ID
 
 
 @dataclass(frozen=True)

@@ -199,7 +199,7 @@ class Logbook:
     def recording(self, run_id: int) -> snapshots.Recording | None:
         """InputError if this release cannot use the site's settings of that time."""
         with reading(self.path) as db:
-            return snapshots.read_recording(db, run_id) if 0 < run_id <= runs.MAX_ID else None
+            return snapshots.read_recording(db, run_id)
 
     def summaries(self, limit: int) -> list[runs.RunSummary]:
         with reading(self.path) as db:

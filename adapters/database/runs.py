@@ -69,8 +69,8 @@ def write_run(db: Database, snapshot: Snapshot, run: Run) -> int:
 
 
 def read_run(db: Database, run_id: int) -> Run | None:
-    row = next(db.query("select * from runs where id = ?", [run_id]), None)
-    if row is None:
+    rows = db.query("select * from runs where id = ?", [run_id]) if 0 < run_id <= MAX_ID else ()
+    if (row := next(iter(rows), None)) is None:
         return None
     site = read_outline(db, row["site_id"])
     document = json.loads(row["details"])
@@ -120,7 +120,7 @@ def list_runs(db: Database, limit: int, until: datetime | None = None) -> list[R
         "select runs.id, time, name, timezone, currency, status, solver, objective, "
         "cost, co2_kg, utilisation from runs cross join sites on sites.id = site_id "
         "where :until is null or time <= :until order by runs.id desc limit :limit",
-        {"until": until and utc_text(until), "limit": limit},
+        {"until": until and utc_text(until), "limit": min(limit, MAX_ID)},
     )
     return [
         RunSummary(

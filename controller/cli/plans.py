@@ -22,7 +22,6 @@ def plans(
     offline: options.AlwaysOffline = False,
 ) -> None:
     """List the recorded plans, or show one as it was shown then."""
-    from adapters.database.runs import MAX_ID
     from controller.cli.database import find_logbook, no_such_run, nothing_recorded
     from controller.views.plan_json import plan_document
     from controller.views.plan_list import list_document, show_list
@@ -34,7 +33,7 @@ def plans(
     logbook = find_logbook(config, db)
 
     if run_id is None:
-        summaries = logbook.summaries(min(limit + 1, MAX_ID))
+        summaries = logbook.summaries(limit + 1)
         if as_json:
             print_json(list_document(summaries[:limit]))
         elif summaries:
@@ -43,7 +42,7 @@ def plans(
             tell(nothing_recorded(logbook))
         return
 
-    run = logbook.run(run_id) if 0 < run_id <= MAX_ID else None
+    run = logbook.run(run_id)
     if run is None:
         raise InputError(no_such_run(logbook, run_id))
     if as_json:
