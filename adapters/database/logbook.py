@@ -22,7 +22,7 @@ from adapters.database.connection import reading, require_writable, writing
 from adapters.database.history_export import StoredHistory
 from adapters.database.history_reading import HistorySite
 from adapters.database.sites import other_site
-from adapters.database.weather_reports import newest_reports
+from adapters.database.weather_reports import fetched_between, newest_reports
 from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.notes import Note
 from plant.override_checks import check_override, check_signature
@@ -127,13 +127,13 @@ class Logbook:
 
     def weather_reports(self, site: Site, timeline: Timeline) -> list[WeatherReport]:
         """The newest few reports that overlap the timeline, for each of the site's services."""
-        services = dict.fromkeys((each.provider, each.place(site.site)) for each in site.weather)
         with reading(self.path) as db:
-            return [
-                report
-                for provider, place in services
-                for report in newest_reports(db, provider, place, timeline)
-            ]
+            return newest_reports(db, site, timeline)
+
+    def weather_fetched(self, site: Site, start_s: int, end_s: int) -> list[WeatherReport]:
+        """The reports of the site's services that were fetched in this time, oldest first."""
+        with reading(self.path) as db:
+            return fetched_between(db, site, start_s, end_s)
 
     def history(self, site: Site, now: datetime, days: int) -> tuple[History, HistoryMark | None]:
         """What a forecast made at `now` may learn from, and the mark that finds it again.

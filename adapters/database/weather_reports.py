@@ -9,6 +9,7 @@ from sqlite_utils import Database
 
 from adapters.database.cells import Document, floats, json_text, utc_text
 from plant.quantities import Ints
+from plant.site import Site
 from plant.timeline import Timeline
 from plant.weather import Series, WeatherReport
 
@@ -37,17 +38,28 @@ def keep_report(db: Database, report: WeatherReport) -> int:
     return int(found[0] if found else db.table("weather_reports").insert(key).last_rowid or 0)
 
 
-def newest_reports(
-    db: Database, provider: str, place: str, timeline: Timeline
-) -> list[WeatherReport]:
-    """Newest first, by the order of storing, which a clock that jumps cannot upset."""
-    ids = db.execute(
+def newest_reports(db: Database, site: Site, timeline: Timeline) -> list[WeatherReport]:
+    """For each service newest first, by the order of storing, which no jump of a clock upsets."""
+    query = (
         "select id from weather_reports indexed by weather_reports_by_reach "
-        "where provider = ? and place = ? and last_s >= ? and first_s < ? "
-        "order by id desc limit ?",
-        [provider, place, int(timeline.edges_s[0]), int(timeline.edges_s[-1]), REPORTS_PER_SERVICE],
+        "where provider = ? and place = ? and last_s >= ? and first_s < ? order by id desc limit ?"
+    )
+    span_s = timeline.edges_s[[0, -1]].tolist()
+    return [
+        read_report(db, report_id)
+        for service in _services(site)
+        for (report_id,) in db.execute(query, [*service, *span_s, REPORTS_PER_SERVICE]).fetchall()
+    ]
+
+
+def fetched_between(db: Database, site: Site, start_s: int, end_s: int) -> list[WeatherReport]:
+    rows = db.execute(
+        "select id, provider, place from weather_reports "
+        "where fetched_at between ? and ? order by fetched_at, id",
+        [utc_text(start_s, "microseconds"), utc_text(end_s, "microseconds")],
     ).fetchall()
-    return [read_report(db, report_id) for (report_id,) in ids]
+    services = _services(site)
+    return [read_report(db, row[0]) for row in rows if row[1:] in services]
 
 
 def read_report(db: Database, report_id: int) -> WeatherReport:
@@ -58,6 +70,11 @@ def read_report(db: Database, report_id: int) -> WeatherReport:
     }
     fetched_at = datetime.fromisoformat(row["fetched_at"])
     return WeatherReport(row["provider"], row["place"], fetched_at, series)
+
+
+def _services(site: Site) -> list[tuple[str, str]]:
+    """Each one's provider and place."""
+    return list(dict.fromkeys((each.provider, each.place(site.site)) for each in site.weather))
 
 
 def _series_document(series: Series, first_s: int) -> Document:

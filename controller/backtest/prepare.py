@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 import numpy as np
 
 from adapters.database.logbook import Logbook
-from adapters.database.past_weather import reports_fetched_between
 from adapters.files.price_file import read_prices
 from controller.backtest.case import Balancing, Case, Forecasts, PastWeather, Source
 from controller.backtest.period import WEEK_S, period_s, synthetic_period_s
@@ -98,7 +97,7 @@ def _past_weather(
     site: Site, past: Past, logbook: Logbook | None, offline: bool
 ) -> tuple[PastWeather, list[Note]]:
     span_s = (past.start_s - OLDEST_REPORT_S, past.end_s)
-    stored = tuple(reports_fetched_between(logbook.path, site, *span_s) if logbook else ())
+    stored = tuple(logbook.weather_fetched(site, *span_s) if logbook else ())
     if offline or not any(service.provider == "open-meteo" for service in site.weather):
         return PastWeather(stored), []
     from adapters.weather.archive import fetch_archive  # requests is slow to import
