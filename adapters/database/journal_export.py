@@ -52,7 +52,7 @@ _TABLES: dict[JournalTable, tuple[list[str], str, str]] = {
 
 
 @contextmanager
-def journal_rows(
+def flat_table(
     path: Path, table: JournalTable, start_s: int, end_s: int
 ) -> Iterator[tuple[list[str], Iterator[tuple[object, ...]]]]:
     """The header and the rows. The last column tells a simulation's from a real plant's."""

@@ -80,7 +80,7 @@ def _add_journal_command(table: "JournalTable", help_text: str) -> None:
         from zoneinfo import ZoneInfo
 
         from adapters.database.journal import Journal
-        from adapters.database.journal_export import journal_rows
+        from adapters.database.journal_export import flat_table
         from controller.cli.database import find_logbook
         from controller.period import read_period_s
 
@@ -88,7 +88,7 @@ def _add_journal_command(table: "JournalTable", help_text: str) -> None:
         if (status := Journal(path).status()) is None:
             tell(f"No daemon has run on {path}; `dispatch run` starts one.")
         zone = ZoneInfo(status.timezone if status else "UTC")
-        with journal_rows(path, table, *read_period_s(first, last, zone, (0, 2**40))) as found:
+        with flat_table(path, table, *read_period_s(first, last, zone, (0, 2**40))) as found:
             print_csv(found[0], (map(_as_text, row) for row in found[1]))
 
 

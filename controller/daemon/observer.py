@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
-from adapters.database.journal_keeping import copy_to_history
+from adapters.database.history_measured import copy_to_history
 from controller.daemon.clock import slot_at
 from controller.daemon.inbox import Inbox
 from controller.daemon.memory import Basis, Memory

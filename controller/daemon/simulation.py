@@ -5,8 +5,8 @@ import time
 from concurrent.futures import wait
 from datetime import datetime
 
+from adapters.database.history_measured import history_interval_s
 from adapters.database.history_writing import add_little_history
-from adapters.database.journal_keeping import history_interval_s
 from controller.daemon.clock import SteppedClock, slot_at
 from controller.daemon.loop import Daemon
 from controller.daemon.recorder import Recorder
