@@ -1,1 +1,1 @@
-"""The outside: weather services, SQLite and files."""
+"""The outside: weather services, SQLite, files, the links to a plant and the webhook."""

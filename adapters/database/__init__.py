@@ -1,4 +1,6 @@
-"""The SQLite log of plans, snapshots, weather reports and history."""
+"""The SQLite file. The ways in are `logbook`, for plans, weather, history and overrides;
+`journal`, for what the daemon measured and did; and `browsing`, for the operator's page.
+"""
 
 import importlib
 import sys

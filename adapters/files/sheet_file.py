@@ -3,13 +3,11 @@
 from collections.abc import Generator
 from pathlib import Path
 
+from adapters.files.decoding import OLD_OFFICE, ZIP, decode, read_bytes
 from adapters.files.delimited import read_delimited
 from adapters.files.sheet import HeaderScore, Limits, Progress, Sheet
-from adapters.files.text import decode, printable, read_bytes
+from adapters.files.text import printable
 from plant.errors import InputError
-
-ZIP = b"PK\x03\x04"
-OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_sheets(

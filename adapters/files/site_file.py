@@ -6,10 +6,11 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from adapters.files.decoding import read_text
 from adapters.files.site_problems import Problem, check_site
 from adapters.files.site_settings import apply_setting
 from adapters.files.site_shape import holds_named_tables
-from adapters.files.text import printable, read_text, without_secrets
+from adapters.files.text import printable, without_secrets
 from adapters.files.toml_keys import Key, dotted, key_lines
 from adapters.files.toml_syntax import TomlProblem, parse_toml
 from plant.errors import InputError
@@ -23,7 +24,7 @@ MAX_PROBLEMS = 12
 def load_site(path: Path, settings: Sequence[str] = ()) -> Site:
     """Each setting is KEY=VALUE. Paths inside the file stay as written."""
     name = printable(str(path))
-    text = read_text(path, MAX_BYTES, legacy_encodings=False)
+    text = read_text(path, MAX_BYTES)
     try:
         written = parse_toml(text)
     except TomlProblem as problem:

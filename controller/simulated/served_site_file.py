@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from adapters.files.decoding import read_text
 from adapters.files.site_file import MAX_BYTES, load_site
-from adapters.files.text import read_text
 from adapters.files.toml_syntax import parse_toml
 from adapters.files.toml_writing import toml_text
 from controller.site_file import BUILT_IN_SITE_FILE, SiteFile
@@ -53,7 +53,7 @@ def _tables(source: SiteFile, stem: str) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    return parse_toml(read_text(path, MAX_BYTES, legacy_encodings=False))
+    return parse_toml(read_text(path, MAX_BYTES))
 
 
 def _built_in_loads(carriers: set[str]) -> dict[str, Any]:
