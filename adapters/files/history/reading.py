@@ -1,7 +1,7 @@
 """Files in, history out. Nothing is stored here."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from datetime import datetime
 from functools import partial
@@ -37,8 +37,9 @@ def read_history(
     passed_over: list[str] = []
     for number, path in enumerate(paths):
         of_file = _rising(progress, number / len(paths), 1 / len(paths))
-        for table in _tables(path, site, options, of_file):
-            passed_over.append(table) if isinstance(table, str) else tables.append(table)
+        found, others = _tables(path, site, options, of_file)
+        tables += found
+        passed_over += others
     _require_names_used(tables, options)
 
     history = {
@@ -78,23 +79,23 @@ def _rising(progress: Progress, start: float, span: float) -> Progress:
 
 def _tables(
     path: Path, site: Site, options: ImportOptions, progress: Progress
-) -> Iterator[HistoryTable | str]:
-    """A workbook's sheet without a header, such as one of notes, comes as its name."""
+) -> tuple[list[HistoryTable], list[str]]:
+    """The file's tables, and the names of a workbook's other sheets, such as one of notes."""
     score = partial(header_score, options=options)
     splitting = _rising(progress, 0, SPLITTING_SHARE)
     with closing(read_sheets(path, score, LIMITS, options.sheet, splitting)) as reader:
         sheets = list(reader)  # so that a workbook's reader has given its memory back
-    tables = [sheet for sheet in sheets if len(sheet.lines)] or sheets[:1]
-    for number, sheet in enumerate(tables):
-        span = (1 - SPLITTING_SHARE) / len(tables)
+    filled = [sheet for sheet in sheets if len(sheet.lines)] or sheets[:1]
+    tables, span = [], (1 - SPLITTING_SHARE) / len(filled)
+    for number, sheet in enumerate(filled):
         reading = _rising(progress, SPLITTING_SHARE + number * span, span)
         try:
-            yield read_history_table(sheet, path, site, options, reading)
+            tables.append(read_history_table(sheet, path, site, options, reading))
         except InputError as error:
-            if len(tables) == 1:
+            if len(filled) == 1:
                 raise
             raise InputError(f"{error} (to read one sheet alone, give --sheet)") from None
-    yield from (sheet.name for sheet in sheets if sheet not in tables)
+    return tables, [sheet.name for sheet in sheets if sheet not in filled]
 
 
 def _require_names_used(tables: Sequence[HistoryTable], options: ImportOptions) -> None:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from adapters.files.history.column_readings import ColumnReadings
 from adapters.files.history.quantities import HISTORY_QUANTITIES, short_name
-from adapters.files.history.readings import Readings
 from adapters.files.history.report import Finding
 from plant.history import DAY_S, LONGEST_INTERVAL_S
 from plant.quantities import Flags, Floats
@@ -14,7 +14,7 @@ MAX_FALLING_SHARE = 0.3
 DECIMALS = 8  # finer than any meter, and coarser than what subtracting large readings leaves
 
 
-def differences(readings: Readings) -> tuple[Readings, list[Finding]]:
+def differences(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
     """An amount for each interval between two readings, in the register's unit."""
     rises = np.diff(readings.values).round(DECIMALS)
     if (rises < 0).sum() > max(MAX_FALLING_SHARE * np.count_nonzero(rises), 3):
@@ -55,7 +55,7 @@ def _around_false_readings(rises: Floats) -> Flags:
     return false
 
 
-def doubts_about_totals(readings: Readings) -> list[Finding]:
+def doubts_about_totals(readings: ColumnReadings) -> list[Finding]:
     """For a column that was not called cumulative. No real load rises for days on end."""
     rises = np.diff(readings.values)
     up, down = (rises > 0).sum(), (rises < 0).sum()

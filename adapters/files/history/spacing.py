@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from adapters.files.history import intervals
-from adapters.files.history.readings import Readings
+from adapters.files.history.column_readings import ColumnReadings
 from adapters.files.history.report import ColumnReport, Finding
 from adapters.files.history.rows import RowTimes
 from adapters.files.sheet import Sheet
@@ -38,10 +38,10 @@ class Spacing:
         if not minutes:
             self._round_to_minutes()
 
-    def place(self, at: int, column: ColumnReport, numbers: Floats) -> Readings:
+    def place(self, at: int, column: ColumnReport, numbers: Floats) -> ColumnReadings:
         """The column's values in time order, each once. A register's are left as instants."""
         values = numbers[self._rows]
-        readings = Readings(
+        readings = ColumnReadings(
             self._sheet, at, column, self._rows, self._times_s, self._times_s, values
         )
         readings = _each_once(readings.only(~np.isnan(values)))
@@ -62,7 +62,7 @@ class Spacing:
             raise readings.problem(first, message)
         return readings
 
-    def _lengths_s(self, readings: Readings) -> Ints:
+    def _lengths_s(self, readings: ColumnReadings) -> Ints:
         if readings.column.quantity in self._minutes:
             at, minutes = self._minutes[readings.column.quantity]
             given = minutes[readings.rows]
@@ -106,7 +106,7 @@ class Spacing:
         return self._sheet.problem(self._sheet.header_line, self._time_column, message)
 
 
-def _each_once(readings: Readings) -> Readings:
+def _each_once(readings: ColumnReadings) -> ColumnReadings:
     """A value that is there twice counts once. Two that disagree are an error."""
     repeats = np.diff(readings.start_s) == 0
     if (differ := repeats & (readings.values[1:] != readings.values[:-1])).any():
@@ -119,7 +119,7 @@ def _each_once(readings: Readings) -> Readings:
     return readings.only(np.append(True, ~repeats)) if repeats.any() else readings
 
 
-def _mend_for_twins(readings: Readings, first: int) -> str:
+def _mend_for_twins(readings: ColumnReadings, first: int) -> str:
     sheet = readings.sheet
     one, other = (sheet.row(int(row)) for row in readings.rows[first : first + 2])
     for heading, cell, twin in zip(sheet.header, one, other, strict=True):

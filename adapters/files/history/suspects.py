@@ -24,16 +24,13 @@ HEAT_PER_TURBINE_KW = 3  # more than any turbine recovers
 MAX_LATITUDE_OF_DARK_NIGHTS = 55  # below it, the sun is down from 21:00 to 03:00 solar time
 MAX_HOURS_OFF_NOON = 2  # an array that faces east or west stays within this
 
+Check = tuple[str, Flags, str, str]  # a code, the values it finds, what they are, and advice
+
 
 def suspects(name: str, series: Series, site: Site, now_s: float) -> Iterator[Finding]:
     checks = [
         ("spike", _spikes(name, series.values), "a spike or a dip", ""),
-        (
-            "stuck",
-            _stuck(name, series),
-            "unchanged for hours, like a stuck meter",
-            "",
-        ),
+        ("stuck", _stuck(name, series), "unchanged for hours, like a stuck meter", ""),
         *_against_rating(name, series.values, site),
     ]
     if name in SOLAR:
@@ -75,9 +72,6 @@ def _stuck(name: str, series: Series) -> Flags:
     if name in SOLAR:
         return np.asarray(stuck & ((values != 0) | (hours >= DARK_HOURS)))
     return stuck if name == "electric_kw" else np.asarray(stuck & (values != 0))
-
-
-Check = tuple[str, Flags, str, str]
 
 
 def _against_rating(name: str, values: Floats, site: Site) -> list[Check]:

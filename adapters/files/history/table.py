@@ -11,10 +11,10 @@ from adapters.files.clock import counted_in, is_time, time_kind
 from adapters.files.headings import known_headings, words
 from adapters.files.history import values
 from adapters.files.history.codis import codis_options, codis_score, is_codis
+from adapters.files.history.column_readings import ColumnReadings
 from adapters.files.history.columns import QUANTITIES, choose_columns, matching_columns, with_scales
 from adapters.files.history.options import ImportOptions
 from adapters.files.history.quantities import HISTORY_QUANTITIES
-from adapters.files.history.readings import Readings
 from adapters.files.history.report import (
     ColumnReport,
     Finding,
@@ -136,7 +136,7 @@ def _series(
 ) -> tuple[History, list[Finding]]:
     history, findings = {}, []
     for quantity in dict.fromkeys(column.quantity for column in read.values()):
-        parts: list[Readings] = []
+        parts: list[ColumnReadings] = []
         for at, column in read.items():
             if column.quantity == quantity:
                 readings, sentinels = values.without_sentinels(

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from adapters.files.history import registers
+from adapters.files.history.column_readings import ColumnReadings
 from adapters.files.history.quantities import HISTORY_QUANTITIES, short_name
-from adapters.files.history.readings import Readings
 from adapters.files.history.report import Finding
 from plant.quantities import Flags, Floats
 from plant.weather import Series
@@ -23,7 +23,7 @@ IDLE_SHARE = 0.05
 IDLE_FLOORS = {"pv_kw": 1.0, "wind_kw": 1.0, "ghi_wm2": 30.0, "wind_speed_ms": 0.5}
 
 
-def without_sentinels(readings: Readings) -> tuple[Readings, list[Finding]]:
+def without_sentinels(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
     """9999 kW is a load like any other at a site that has such loads. There it stays."""
     values = readings.values
     like = np.isin(values, SENTINELS) | np.isin(-values, NEGATIVE_SENTINELS) | (abs(values) > 1e30)
@@ -51,7 +51,7 @@ def _off_the_count(values: Floats, like: Flags) -> Flags:
     return np.asarray((values < padded[after]) | (values > padded[after + 1]))
 
 
-def converted(readings: Readings) -> Readings:
+def converted(readings: ColumnReadings) -> ColumnReadings:
     unit, values = readings.column.unit, readings.values
     with np.errstate(over="ignore", invalid="ignore"):
         values = values * (readings.column.scale * unit.factor) + unit.shift
@@ -60,13 +60,13 @@ def converted(readings: Readings) -> Readings:
     return replace(readings, values=values)
 
 
-def amounts(readings: Readings) -> tuple[Readings, list[Finding]]:
+def amounts(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
     if readings.column.cumulative:
         return registers.differences(readings)
     return readings, registers.doubts_about_totals(readings)
 
 
-def summed(parts: Sequence[Readings]) -> Readings:
+def summed(parts: Sequence[ColumnReadings]) -> ColumnReadings:
     """A sum with a part missing is missing."""
     total = parts[0]
     for part in parts[1:]:
@@ -78,7 +78,7 @@ def summed(parts: Sequence[Readings]) -> Readings:
     return total
 
 
-def possible(readings: Readings) -> tuple[Series, list[Finding]]:
+def possible(readings: ColumnReadings) -> tuple[Series, list[Finding]]:
     quantity = HISTORY_QUANTITIES[readings.column.quantity]
     values, findings = readings.values, []
     if quantity.name in IDLE_FLOORS:

@@ -11,7 +11,7 @@ from plant.quantities import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class ColumnReadings:
     """Values by rising time, each of which knows its row, so that a fault can be named."""
 
     sheet: Sheet
@@ -22,7 +22,7 @@ class Readings:
     end_s: Ints  # the same as the starts, until the intervals are known
     values: Floats
 
-    def only(self, which: Flags | Ints | slice) -> "Readings":
+    def only(self, which: Flags | Ints | slice) -> "ColumnReadings":
         return replace(
             self,
             rows=self.rows[which],
