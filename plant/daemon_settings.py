@@ -1,11 +1,10 @@
 """How `dispatch run` behaves."""
 
-import re
 from typing import Annotated, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from plant.schema import Count, Fraction, KeyProblem, Number, Table
+from plant.schema import Count, Fraction, KeyProblem, Number, Table, variable_name
 
 Seconds = Annotated[Number, Field(ge=0, le=3600)]
 Minutes = Annotated[Number, Field(ge=0, le=7 * 24 * 60)]
@@ -26,22 +25,15 @@ class DaemonSettings(Table):
     frozen_minutes: Minutes = 120  # 0 for no check
     follow_minutes: Minutes = 10
     follow_tolerance: Fraction = 0.15  # of a unit's rating
-    webhook_variable: str | None = None
+    webhook_variable: Annotated[str, variable_name("DISPATCH_WEBHOOK", "address")] | None = None
     keep_plans_days: Annotated[Count, Field(ge=2, le=36_500)] | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_renewal(self) -> Self:
         if self.order_seconds < 4 * self.read_seconds:
             raise KeyProblem(
                 "order_seconds",
                 "an order would expire before it is renewed; "
                 f"make it at least {4 * self.read_seconds:g}, which is 4 times read_seconds",
-            )
-        name = self.webhook_variable
-        if name is not None and not re.fullmatch(r"[A-Z_][A-Z0-9_]{0,99}", name):
-            raise KeyProblem(
-                "webhook_variable",
-                'name an environment variable, in capitals, such as "DISPATCH_WEBHOOK", '
-                "and put the address in that",
             )
         return self

@@ -171,8 +171,7 @@ class Event:
     """Who did what.
 
     The daemon's kinds are started, stopped, reloaded, took_control, lost_control and handed_back.
-    The journal
-    adds replan_asked and alarm_acknowledged, and other callers may add their own.
+    The journal adds replan_asked and alarm_acknowledged, and other callers may add their own.
     """
 
     time: datetime

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, Strict, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from plant.link import AVAILABLE, RUNNING
 from plant.schema import Count, KeyProblem, Label, Number, Table
@@ -19,7 +19,6 @@ RegisterType = Literal[
     "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"
 ]
 WordOrder = Literal["big", "little"]
-Flag = Annotated[bool, Strict()]
 Address = Annotated[Count, Field(ge=0, le=LAST_ADDRESS)]
 Age = Annotated[Number, Field(ge=0, le=86400)]
 Bound = Annotated[Number, Field(ge=-1e9, le=1e9)]
@@ -63,7 +62,7 @@ class ReadPoint(Point):
     max_age_seconds: Age | None = None
     bit: Annotated[Count, Field(ge=0, le=63)] | None = None
     true_values: Annotated[tuple[Count, ...], Field(min_length=1, max_length=32)] | None = None
-    invert: Flag = False
+    invert: StrictBool = False
 
     @property
     def is_state(self) -> bool:
@@ -147,8 +146,8 @@ class ModbusRead(Register, ReadPoint):
 
 class ModbusWrite(Register):
     table: Literal["holding", "coil"] = "holding"
-    volatile: Flag = True
-    read_back: Flag = True
+    volatile: StrictBool = True
+    read_back: StrictBool = True
     on_value: Address = 1
     off_value: Address = 0
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from plant.link import KW
 from plant.link_points import (
@@ -15,7 +15,6 @@ from plant.link_points import (
     VALID_SECONDS,
     VALID_UNTIL,
     Age,
-    Flag,
     ModbusRead,
     ModbusWrite,
     MqttRead,
@@ -24,7 +23,7 @@ from plant.link_points import (
     Topic,
     WordOrder,
 )
-from plant.schema import Count, FilePath, KeyProblem, Label, Number, Table
+from plant.schema import Count, FilePath, KeyProblem, Label, Number, Table, variable_name
 
 MAX_DEVICES = 32
 MAX_POINTS = 500  # in one list
@@ -44,15 +43,7 @@ def only_a_host(host: str) -> str:
     return host
 
 
-def _variable_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Z_][A-Z0-9_]{0,99}", name):
-        raise ValueError(
-            'name an environment variable, in capitals, such as "MQTT_PASSWORD", '
-            "and put the password in that"
-        )
-    return name
-
-
+Way = Literal["read", "write"]
 Host = Annotated[str, Field(max_length=253), AfterValidator(only_a_host)]
 Port = Annotated[Count, Field(ge=1, le=65535)]
 
@@ -115,10 +106,10 @@ class Broker(Table):
     host: Host
     port: Port | None = None
     protocol: Literal["5", "3.1.1"] = "5"
-    tls: Flag = False
+    tls: StrictBool = False
     ca_file: FilePath | None = None
     username: Label | None = None
-    password_variable: Annotated[str, AfterValidator(_variable_name)] | None = None
+    password_variable: Annotated[str, variable_name("MQTT_PASSWORD", "password")] | None = None
     max_age_seconds: Annotated[Age, Field(gt=0)] = 60
     order_topic: Topic | None = None
     ack_topic: Topic | None = None
@@ -158,7 +149,7 @@ class Broker(Table):
 
 
 class Link(Table):
-    simulated: Flag = False  # what is read through it is no real plant's
+    simulated: StrictBool = False  # what is read through it is no real plant's
     timeout_seconds: Annotated[Number, Field(ge=0.05, le=30)] = 3
     modbus: Annotated[dict[str, ModbusDevice], Field(max_length=MAX_DEVICES)] = Field(
         default_factory=dict
@@ -189,7 +180,7 @@ class Link(Table):
         }
         return places | ({MQTT: place(self.mqtt.host, self.mqtt.tcp_port)} if self.mqtt else {})
 
-    def mapped(self, way: Literal["read", "write"]) -> Iterator[tuple[str, Point]]:
+    def mapped(self, way: Way) -> Iterator[tuple[str, Point]]:
         """Each point, with its key under [link]."""
         ends = {f"modbus.{name}": device for name, device in self.modbus.items()}
         for table, end in (ends | ({MQTT: self.mqtt} if self.mqtt else {})).items():

@@ -1,5 +1,6 @@
 """What all tables of the site file have in common."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -60,6 +61,20 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if match := nearest(word, choices):
         return f'did you mean "{match}"?'
     return "use one of " + ", ".join(f'"{choice}"' for choice in choices)
+
+
+def variable_name(example: str, secret: str) -> AfterValidator:
+    """For a key that names where a secret is. The value is not quoted, as it may be the secret."""
+
+    def check(name: str) -> str:
+        if not re.fullmatch(r"[A-Z_][A-Z0-9_]{0,99}", name):
+            raise ValueError(
+                f'name an environment variable, in capitals, such as "{example}", '
+                f"and put the {secret} in that"
+            )
+        return name
+
+    return AfterValidator(check)
 
 
 def is_control(character: str) -> bool:

@@ -19,7 +19,7 @@ from plant.equipment import (
     Machine,
     Store,
 )
-from plant.link_ranges import check_points
+from plant.link_checks import check_points
 from plant.link_settings import Link
 from plant.load_profiles import Loads
 from plant.optimizer_settings import Objective, OptimizerSettings, Policy
