@@ -40,7 +40,8 @@ def fetch_archive(
     notes: list[Note] = []
     for first_s in range(max(start_s, FIRST_S), end_s, CALL_S):
         span = Timeline(np.array([first_s, min(first_s + CALL_S, end_s)]))
-        reports, notes = ask(site, [service], partial(_exchange, site, span, suffix))
+        reports, of_call = ask(site, [service], partial(_exchange, site, span, suffix))
+        notes += [note for note in of_call if note not in notes]
         if not reports:
             break  # the later calls would fail likewise
         for name, part in reports[0].series.items():

@@ -1,0 +1,23 @@
+from adapters.weather.archive import CALL_S, FIRST_S, fetch_archive
+from tests.adapters.weather.servers import answer
+from tests.builders import make_site
+
+
+def reply(time, **columns):
+    hourly = {f"{name}_previous_day2": [value] for name, value in columns.items()}
+    return answer({"hourly": {"time": [time], **hourly}})
+
+
+def test_what_earlier_parts_of_a_long_period_lack_is_noted_once(serve):
+    sunless = {"temperature_2m": 20, "wind_speed_10m": 5}
+    server = serve(
+        reply("2024-01-01T04:00", **sunless),
+        reply("2024-03-02T04:00", **sunless),
+        reply("2024-05-02T04:00", **sunless, shortwave_radiation=400),
+    )
+    site = make_site(weather=[{"provider": "open-meteo", "base_url": server.url}])
+
+    report, _, notes = fetch_archive(site, FIRST_S, FIRST_S + 2 * CALL_S)
+
+    assert report.series["temperature_c"].values.tolist() == [20, 20, 20]
+    assert [note.code for note in notes] == ["weather_incomplete"]
