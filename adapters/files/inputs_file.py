@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plant.columns import TimedColumns
-from plant.errors import InputError
 from plant.quantities import Ints
 from plant.site import Site
 from plant.timeline import MAX_STEPS, Timeline, timeline_from
@@ -44,8 +43,8 @@ def _require_loads(table: "TimedTable", site: Site) -> None:
     }
     if absent := [name for name, needed in served.items() if needed and name not in table.columns]:
         unknown = f", or rename one of {', '.join(table.ignored)}" if table.ignored else ""
-        raise InputError(
-            f"{table.name}, line {table.header_line}: no values for {' or '.join(absent)}; "
+        raise table.header_problem(
+            f"no values for {' or '.join(absent)}; "
             f"add a column for each, with 0 where there is no load{unknown}"
         )
 

@@ -51,12 +51,11 @@ def read_prices(site: Site, folder: Path, timeline: Timeline) -> TimedColumns | 
 def _require_prices(table: "TimedTable", tariff_has_price: bool) -> None:
     from adapters.files.headings import PRICES
 
-    place = f"{table.name}, line {table.header_line}"
     if not table.columns:
         names = ", ".join(quantity.name for quantity in PRICES)
-        raise InputError(f"{place}: no prices; give values in a column named one of {names}")
+        raise table.header_problem(f"no prices; give values in a column named one of {names}")
     if "import_price" not in table.columns and not tariff_has_price:
-        raise InputError(f"{place}: no import_price; add that column, or the key to [tariff]")
+        raise table.header_problem("no import_price; add that column, or the key to [tariff]")
 
 
 def _relevant(starts_s: Ints, ends_s: Ints, known: Flags, timeline: Timeline) -> Flags:

@@ -84,8 +84,11 @@ class Sheet:
         columns = [replace(column, kept=kept) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
+    def line_name(self, line: int) -> str:
+        return f"{'line' if self.separator else 'row'} {line}"
+
     def place(self, line: int) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {line}"
+        return f"{self.name}, {self.line_name(line)}"
 
     def problem(self, line: int, column: int, message: str) -> InputError:
         heading = quoted(self.header[column])[1:-1] or column + 1

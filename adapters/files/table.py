@@ -38,16 +38,18 @@ class Layout:
 class TimedTable:
     """Rows by rising time, each time once, in our units."""
 
-    name: str
+    sheet: Sheet
     zone: ZoneInfo
-    header_line: int
     lines: Ints
     times_s: Ints
     columns: dict[str, Floats]  # NaN where a cell has no value; empty columns are left out
     ignored: tuple[str, ...]
 
     def problem(self, row: int, column: str, message: str) -> InputError:
-        return InputError(f"{self.name}, line {self.lines[row]}, column {column}: {message}")
+        return InputError(f"{self.sheet.place(self.lines[row])}, column {column}: {message}")
+
+    def header_problem(self, message: str) -> InputError:
+        return InputError(f"{self.sheet.place(self.sheet.header_line)}: {message}")
 
     def time(self, row: int) -> str:
         return datetime.fromtimestamp(int(self.times_s[row]), self.zone).isoformat(" ", "minutes")
@@ -71,9 +73,7 @@ def read_table(path: Path, layout: Layout, site: Site) -> TimedTable:
     except CellProblem as problem:
         raise sheet.problem(sheet.lines[problem.row], clock.columns[-1], str(problem)) from None
     columns = _values(sheet, headings, site.site.currency)
-    return _in_order(
-        TimedTable(sheet.name, site.zone, sheet.header_line, sheet.lines, times_s, columns, ignored)
-    )
+    return _in_order(TimedTable(sheet, site.zone, sheet.lines, times_s, columns, ignored))
 
 
 def _value_columns(
@@ -145,10 +145,11 @@ def _in_order(table: TimedTable) -> TimedTable:
         same = np.isclose(values[first], values[second], rtol=0, atol=0, equal_nan=True)
         if not same.all():
             at = int(same.argmin())
+            other = table.sheet.line_name(table.lines[first[at]])
             raise table.problem(
                 second[at],
                 "time",
-                f"{table.time(second[at])} is also on line {table.lines[first[at]]}, "
+                f"{table.time(second[at])} is also on {other}, "
                 f"with another {name}; remove one row, or correct its time",
             )
     keep = order[np.append(True, ~repeats)]

@@ -34,6 +34,9 @@ class ColumnReadings:
     def line(self, index: int) -> int:
         return int(self.sheet.lines[self.rows[index]])
 
+    def line_name(self, index: int) -> str:
+        return self.sheet.line_name(self.line(index))
+
     def problem(self, index: int, message: str) -> InputError:
         return self.sheet.problem(self.line(index), self.at, message)
 

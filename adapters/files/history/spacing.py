@@ -58,7 +58,7 @@ class Spacing:
         readings = replace(readings, start_s=start_s, end_s=start_s + lengths_s)
         if (overlaps := readings.start_s[1:] < readings.end_s[:-1]).any():
             first = int(overlaps.argmax())
-            message = f"its interval overlaps that of line {readings.line(first + 1)}; correct one"
+            message = f"its interval overlaps that of {readings.line_name(first + 1)}; correct one"
             raise readings.problem(first, message)
         return readings
 
@@ -113,7 +113,7 @@ def _each_once(readings: ColumnReadings) -> ColumnReadings:
         first = int(differ.argmax())
         raise readings.problem(
             first + 1,
-            f"line {readings.line(first)} has the same time and another value; "
+            f"{readings.line_name(first)} has the same time and another value; "
             + _mend_for_twins(readings, first),
         )
     return readings.only(np.append(True, ~repeats)) if repeats.any() else readings

@@ -127,3 +127,13 @@ def test_thousands_of_sheets_that_share_one_part_are_refused(read):
     parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b"</sheets>", sheets)
     with pytest.raises(InputError, match="limit of 2,000 sheets"):
         read(archive(parts))
+
+
+def test_a_workbooks_rows_are_never_called_lines(read, tmp_path):
+    data = workbook(Loads=[*LOADS, (TIMES[0], 7)])
+    (tmp_path / "in.xlsx").write_bytes(data)
+
+    with pytest.raises(InputError, match=r"row 5, column time: .* is also on row 2,"):
+        read_inputs(tmp_path / "in.xlsx", SITE)
+    with pytest.raises(InputError, match=r"row 5, .*: row 2 has the same time"):
+        read(data)
