@@ -24,13 +24,12 @@ from adapters.links.mqtt.orders import heartbeat_text, order_text
 from plant.journal import Alarm
 from plant.link import Order
 from tests.controller.daemon.rig import Rig
-from tests.controller.promises import names
+from tests.controller.promises import names, sources
 from tests.controller.promises.released import sql, unpacked
 from tests.controller.promises.write_database import EXPORTS, FARM
 from tests.links import served
 
 PROMISED = Path(__file__).with_name("promised.txt")
-CHECKOUT = Path(__file__).parents[3]
 UNITS = ("gt", "gb", "ec", "es")
 # The keys inside these depend on what happened, or on the user's own words.
 OPEN = {"readings", "faults", "failures", "weather_steps", "bridged_hours", "changes", "anova"}
@@ -98,6 +97,18 @@ def test_site_keys():
 
 def test_alarm_codes():
     hold("alarm codes", names.alarm_codes())
+
+
+def test_note_codes():
+    hold("note codes", sources.note_codes())
+
+
+def test_codes_of_an_imports_suspects():
+    hold("suspect codes", sources.suspect_codes())
+
+
+def test_environment_variables():
+    hold("environment", sources.environment_variables())
 
 
 def test_python_names():
@@ -209,7 +220,7 @@ def test_messages_to_the_webhook_and_to_a_broker(tmp_path):
 
 
 def test_every_command_flag_route_and_python_name_is_documented():
-    pages = [path.read_text("utf-8") for path in CHECKOUT.glob("docs/*.md")]
+    pages = [path.read_text("utf-8") for path in sources.CHECKOUT.glob("docs/*.md")]
     pins = read_pins()[1]
 
     def is_on_a_page(*patterns):
@@ -227,8 +238,16 @@ def test_every_command_flag_route_and_python_name_is_documented():
     for path in {line.split()[1] for line in pins["routes"] if line.startswith(("GET", "POST"))}:
         if not is_on_a_page(re.sub(r"\{\w+\}", "[A-Z]+", path) + "(?!/)"):
             missing.append(path)
-    python = (CHECKOUT / "docs" / "python.md").read_text("utf-8")
+    python = (sources.CHECKOUT / "docs" / "python.md").read_text("utf-8")
     code = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", python))))
     for line in pins["python"]:
         missing += set(re.findall(r"[A-Za-z]\w*", line.removesuffix(" is optional"))) - code
     assert sorted(set(missing)) == []
+
+
+@pytest.mark.parametrize("section", ["alarm codes", "note codes", "suspect codes", "environment"])
+def test_every_code_and_environment_variable_is_documented(section):
+    text = "\n".join(path.read_text("utf-8") for path in sources.CHECKOUT.glob("docs/*.md"))
+    if section != "environment":  # a code may be a plain word, so only a row of its own counts
+        text = " ".join(re.findall(r"(?m)^\| (`[^|]+)\|", text))
+    assert sorted(read_pins()[1][section] - set(re.findall(r"`(\w+)[`=]", text))) == []
