@@ -1,6 +1,7 @@
 """From a snapshot to a plan, with no I/O: the same snapshot gives the same plan."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from forecast.given import given_window
 from forecast.learned import Forecaster
@@ -12,6 +13,9 @@ from plant.overridden import overridden
 from plant.run import Run, outline
 from plant.snapshot import Snapshot
 from plant.window import Prices
+
+if TYPE_CHECKING:
+    from optimizer.exact.kept import KeptModel
 
 
 def foresee(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
@@ -55,13 +59,19 @@ def _imported_price_notes(snapshot: Snapshot) -> list[Note]:
     return [Note("prices_imported", message)]
 
 
-def decide(snapshot: Snapshot, forecast: Forecast, *, explained: bool = True) -> Run:
+def decide(
+    snapshot: Snapshot,
+    forecast: Forecast,
+    *,
+    explained: bool = True,
+    kept: "KeptModel | None" = None,
+) -> Run:
     """An audited plan for `foresee(snapshot)`, with every note that led up to it."""
     from optimizer.planner import make_plan  # a forecast alone should not load the solvers
 
     last = snapshot.last_plan.schedule if snapshot.last_plan else None
     plan = make_plan(
-        snapshot.site, forecast.window, snapshot.start.state, last, explained=explained
+        snapshot.site, forecast.window, snapshot.start.state, last, explained=explained, kept=kept
     )
     plan = replace(plan, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
     return Run(outline(snapshot.site), snapshot.site_file, snapshot.start, plan, forecast.sources)

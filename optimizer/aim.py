@@ -11,6 +11,7 @@ from plant.quantities import Floats
 
 SINGLE_OBJECTIVES: tuple[ObjectiveKind, ...] = ("cost", "emissions", "utilisation")
 TIE_BREAK = 1e-5  # too small to outweigh any real difference in the objective
+_EACH_ALONE = np.eye(3, TERMS).tolist()  # the terms of a loss that is one bare objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Aim:
         """The objective itself, lower being better: the loss without its tie-break."""
         if self.kind == "topsis":
             return self.loss(totals)
-        return float(objectives_of(totals)[SINGLE_OBJECTIVES.index(self.kind)])
+        return loss(_EACH_ALONE[SINGLE_OBJECTIVES.index(self.kind)], *totals.tolist())
 
     def gap(self, value: float, bound: float) -> float:
         """How far `value` is from `bound`: in closeness, or as a fraction of the objective."""
@@ -76,7 +77,7 @@ class Aim:
 
 def objectives_of(totals: Floats) -> Floats:
     """f = (cost, CO₂, 1 / utilisation)."""
-    return np.array([loss([*column, *[0.0] * (TERMS - 3)], *totals) for column in np.eye(3)])
+    return np.array([loss(terms, *totals.tolist()) for terms in _EACH_ALONE])
 
 
 def totals_of(score: Score, out_kwh: float = 1.0) -> Floats:
@@ -87,12 +88,13 @@ def totals_of(score: Score, out_kwh: float = 1.0) -> Floats:
 
 def single_aim(kind: ObjectiveKind, typical: Floats) -> Aim:
     """Ties go to the lower cost, and for cost to the lower CO₂."""
-    weights = np.zeros(3)
-    weights[1 if kind == "cost" else 0] = TIE_BREAK
-    weights[SINGLE_OBJECTIVES.index(kind)] = 1
-    terms = np.zeros(TERMS)
-    terms[SCALE : SCALE + 3] = weights / [typical[0], typical[1], 1]
-    return Aim(kind, tuple(terms.tolist()), np.array([*typical[:2], 1.3 * typical[3], typical[3]]))
+    cost, co2_kg, _, kwh = typical.tolist()
+    terms = [0.0] * TERMS
+    terms[SCALE + (kind == "cost")] = TIE_BREAK
+    terms[SCALE + SINGLE_OBJECTIVES.index(kind)] = 1.0
+    terms[SCALE] /= cost
+    terms[SCALE + 1] /= co2_kg
+    return Aim(kind, tuple(terms), np.array([cost, co2_kg, 1.3 * kwh, kwh]))
 
 
 def topsis_aim(payoff_totals: Floats, weights: Weights) -> Aim:

@@ -34,13 +34,19 @@ class Judge:
     state: PlantState
     released: bool
 
-    def admit(self, solver: str, seconds: float, problem: Problem, dispatch: Dispatch) -> Candidate:
+    def audited(
+        self, problem: Problem, dispatch: Dispatch
+    ) -> tuple[Schedule, tuple[Concession, ...]]:
         schedule = schedule_of(problem, dispatch)
         found = audit(self.site, self.window, self.state, schedule, released=self.released)
         if found.faults:
             raise SolverError(f"the audit rejected its plan: {found.faults[0]}")
+        return schedule, found.concessions
+
+    def admit(self, solver: str, seconds: float, problem: Problem, dispatch: Dispatch) -> Candidate:
+        schedule, concessions = self.audited(problem, dispatch)
         figures = score(self.site, self.window, self.state, schedule)
-        return Candidate(solver, seconds, dispatch, schedule, figures, found.concessions)
+        return Candidate(solver, seconds, dispatch, schedule, figures, concessions)
 
     def gives_way_more(self, first: Candidate, second: Candidate) -> bool:
         """Whether `first` gives way more in the gravest thing in which the two differ."""

@@ -1,9 +1,11 @@
 """A deadline held from outside a solver, since one that hangs cannot hold its own."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from optimizer.problem import SolverError
@@ -11,30 +13,67 @@ from optimizer.problem import SolverError
 Result = TypeVar("Result")
 
 OWN_SHARE = 0.9  # of its time, a solver is told of; the rest lets it wind up
+LINGER_SECONDS = 0.2  # a new thread costs HiGHS more than a small solve, so one waits for more work
 
 
 class HungError(SolverError):
     """A solver did not come back in time, and was left behind."""
 
 
+class _Worker(threading.Thread):
+    def __init__(self) -> None:
+        super().__init__(daemon=True)  # so that the process can end without it
+        self.jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def run(self) -> None:
+        while True:
+            try:
+                self.jobs.get(timeout=LINGER_SECONDS)()
+            except Empty:
+                with suppress(ValueError):  # it has just been taken, and its job is on the way
+                    _idle.remove(self)
+                    return
+
+
+_idle: list[_Worker] = []
+if hasattr(os, "register_at_fork"):  # a forked process has none of the threads
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
 def within(seconds: float, work: Callable[[float], Result]) -> Result:
-    """Run `work(deadline)` in a thread. Any failure of it becomes a SolverError."""
+    """Run `work(deadline)` in another thread. Any failure of it becomes a SolverError."""
     if seconds <= 0:
         raise SolverError("no time was left for it")
-    outcome: Future[Result] = Future()
+    outcomes: SimpleQueue[Result | SolverError] = SimpleQueue()
     deadline = time.monotonic() + OWN_SHARE * seconds
+    thread = _free_thread()
 
     def run() -> None:
+        outcome: Result | SolverError
         try:
-            outcome.set_result(work(deadline))
+            outcome = work(deadline)
         except SolverError as error:
-            outcome.set_exception(error)
+            outcome = error
         except Exception as error:  # a bug in one solver must not cost the plant its plan
-            outcome.set_exception(SolverError(f"it failed with {error!r}"))
+            outcome = SolverError(f"it failed with {error!r}")
+        thread.name = "idle"
+        _idle.append(thread)
+        outcomes.put(outcome)
 
-    # A daemon thread, so that the process can end without it.
-    threading.Thread(target=run, name="solver", daemon=True).start()
+    thread.name = "solver"  # by which a process knows that one was left behind
+    thread.jobs.put(run)
     try:
-        return outcome.result(seconds)
-    except TimeoutError:
+        outcome = outcomes.get(timeout=seconds)
+    except Empty:
         raise HungError(f"it gave no answer within {seconds:.3g} s") from None
+    if isinstance(outcome, SolverError):
+        raise outcome
+    return outcome
+
+
+def _free_thread() -> _Worker:
+    with suppress(IndexError):
+        return _idle.pop()
+    thread = _Worker()
+    thread.start()
+    return thread

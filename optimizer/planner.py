@@ -13,6 +13,7 @@ from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals
 from optimizer.candidates import Candidate, Judge
 from optimizer.deadline import HungError, within
 from optimizer.exact import solver as exact
+from optimizer.exact.kept import KeptModel
 from optimizer.exact.marginal import Margins, marginal_costs
 from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError, problem_for
 from optimizer.reasons import reasons_for
@@ -48,24 +49,33 @@ def make_plan(
     last: Schedule | None = None,
     *,
     explained: bool = True,
+    kept: KeptModel | None = None,
 ) -> Plan:
     """The same arguments give the same plan, unless a solver reaches its time limit.
 
     Unless `explained`, it has no marginal costs and no reasons, and is otherwise the same.
+    A model that is `kept` from call to call saves time, and changes only the round-off.
     """
     load_solvers(site)
     deadline = time.monotonic() + site.optimizer.time_limit_seconds
+
+    def attempt(released: bool) -> Plan:
+        judge = Judge(site, window, state, released)
+        return _Attempt(judge, last, deadline, kept or KeptModel()).plan(explained)
+
     try:
-        return _Attempt(Judge(site, window, state, released=False), last, deadline).plan(explained)
+        return attempt(released=False)
     except UnbalancedError:
-        return _Attempt(Judge(site, window, state, released=True), last, deadline).plan(explained)
+        return attempt(released=True)
 
 
 class _Attempt:
     """One pass down the line of solvers. Each gets a share of the time that is left."""
 
-    def __init__(self, judge: Judge, last: Schedule | None, deadline: float) -> None:
-        self.judge, self.site, self.deadline = judge, judge.site, deadline
+    def __init__(
+        self, judge: Judge, last: Schedule | None, deadline: float, kept: KeptModel
+    ) -> None:
+        self.judge, self.site, self.deadline, self.kept = judge, judge.site, deadline, kept
         self.notes: list[Note] = []
         self.hung: set[str] = set()
         self.bound: float | None = None
@@ -178,7 +188,7 @@ class _Attempt:
             started = time.monotonic()
             allowance = 0.0 if only_bound else settings.calm_allowance
             start = to_beat.dispatch if to_beat else None
-            best = exact.optimum(self.problem, self.aim, allowance, deadline, start)
+            best = exact.optimum(self.problem, self.aim, allowance, deadline, start, self.kept)
             dispatch = with_spills_stored(self.problem, best.dispatch)
             seconds = time.monotonic() - started
             return self.judge.admit(MILP, seconds, self.problem, dispatch), best.bound

@@ -25,8 +25,9 @@ from plant.state import PlantState
 from plant.timeline import Timeline
 from plant.window import PeakCharge, Window
 
-# Nearness to the last plan counts for more than the two moves that one step's change can save,
-# so that planning again on the same inputs leaves the plan alone.
+# A plan's unrest is how far its units move from step to step, and how far they are from the last
+# plan. Nearness to the last plan counts for more than the two moves that one step's change can
+# save, so that planning again on the same inputs leaves the plan alone.
 LAST_PLAN_WEIGHT = 3.0
 
 
@@ -121,15 +122,8 @@ class Problem:
         """Totals of the right size, for scaling: as if every load were met at the dearest rate."""
         kwh = max(float(self.load_kw.sum(axis=0) @ self.hours), 1.0)
         sources = [self.importing, self.exporting, *(m.slopes[:, 0] for m in self.machines)]
-        per_kwh = np.abs([source[:, FLOWS:].sum(axis=0) for source in sources]) / self.hours.sum()
-        return np.asarray(kwh * np.maximum(per_kwh.max(axis=0), 1e-3))
-
-    def unrest_kw(self, unit_kw: Floats) -> float:
-        """How far the units move from step to step, and how far they are from the last plan."""
-        before_kw = [m.before_kw for m in self.machines] + list(unit_kw[len(self.machines) :, 0])
-        moves_kw = np.diff(unit_kw, axis=1, prepend=np.array(before_kw)[:, None])
-        strayed_kw = np.nansum(np.abs(unit_kw - self.last_kw))
-        return float(np.abs(moves_kw).sum() + LAST_PLAN_WEIGHT * strayed_kw)
+        per_kwh = np.abs(np.array(sources).sum(axis=1)).max(axis=0)[FLOWS:] / self.hours.sum()
+        return np.asarray(kwh * np.maximum(per_kwh, 1e-3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,14 +151,16 @@ def problem_for(
     renewable_kw = window.pv_kw + window.wind_kw
     fixed = effect(
         hours,
-        dict(enumerate(-load_kw)),
+        {},
         {
             COST: window.renewable_om_per_hour,
             ENERGY_IN: renewable_kw,
             ENERGY_OUT: load_kw.sum(axis=0),
         },
     )
+    fixed.T[: len(CARRIERS)] = -load_kw
     fixed[:, ELECTRIC] += renewable_kw
+    machines, stores = site.machines, site.stores
     problem = Problem(
         timeline=window.timeline,
         hours=hours,
@@ -173,11 +169,11 @@ def problem_for(
         fixed=fixed,
         machines=tuple(
             converter(name, machine, state.machines[name], site, window, released)
-            for name, machine in site.machines.items()
+            for name, machine in machines.items()
         ),
         stores=tuple(
             reservoir(name, store, state.soc[name], hours, window.limits)
-            for name, store in site.stores.items()
+            for name, store in stores.items()
         ),
         import_limit_kw=site.grid.import_limit_kw,
         export_limit_kw=site.grid.export_limit_kw,
@@ -197,35 +193,34 @@ def problem_for(
         peak_charges=tuple(c for c in prices.peak_charges if c.covers.any() and c.tiers),
         policy=_policy_bands(site, window, load_kw),
         shed_order=tuple(CARRIERS.index(carrier) for carrier in site.policy.shed_order),
-        last_kw=_last_setpoints([*site.machines, *site.stores], last, window.timeline),
+        last_kw=_last_setpoints([*machines, *stores], last, window.timeline),
     )
     # HiGHS calls a model with a NaN in it optimal.
     arrays = [fixed, problem.importing, problem.exporting, *(m.slopes for m in problem.machines)]
-    if not all(np.isfinite(a).all() for a in (*arrays, np.array(list(state.soc.values())))):
+    if not np.isfinite(np.concatenate([*arrays, list(state.soc.values())], axis=None)).all():
         raise ValueError("the window or the state holds a value that is not finite")
     return problem
 
 
 def schedule_of(problem: Problem, dispatch: Dispatch) -> Schedule:
-    def tidy(kw: Floats) -> Floats:
-        return np.where(np.abs(kw) < 1e-6, 0.0, kw)
-
-    names = [unit.name for unit in problem.machines] + [unit.name for unit in problem.stores]
-    unit_kw = tidy(dispatch.unit_kw)
-    machines_kw = unit_kw[: len(problem.machines)]
+    others_kw = [dispatch.grid_kw, dispatch.curtailed_kw, dispatch.vented_kw]
+    all_kw = np.concatenate([dispatch.unit_kw, others_kw, dispatch.unserved_kw])
+    all_kw[np.abs(all_kw) < 1e-6] = 0
+    machines_kw = all_kw[: len(problem.machines)]
     machines_kw[machines_kw < 5e-5] = 0  # well inside the audit's tolerance, and not a start
-    setpoints_kw = dict(zip(names, unit_kw, strict=True))
+    *units_kw, curtailed_kw, vented_kw = all_kw[: -len(CARRIERS)]
+    setpoints_kw = dict(zip([*(unit.name for unit in problem.units), GRID], units_kw, strict=True))
     soc = {
-        store.name: np.clip(store.levels_kwh(setpoints_kw[store.name]) / store.capacity_kwh, 0, 1)
+        store.name: (store.levels_kwh(setpoints_kw[store.name]) / store.capacity_kwh).clip(0, 1)
         for store in problem.stores
     }
     return Schedule(
         timeline=problem.timeline,
-        setpoints_kw=setpoints_kw | {GRID: tidy(dispatch.grid_kw)},
+        setpoints_kw=setpoints_kw,
         soc=soc,
-        curtailed_kw=tidy(dispatch.curtailed_kw),
-        vented_kw=tidy(dispatch.vented_kw),
-        unserved_kw=dict(zip(CARRIERS, tidy(dispatch.unserved_kw), strict=True)),
+        curtailed_kw=curtailed_kw,
+        vented_kw=vented_kw,
+        unserved_kw=dict(zip(CARRIERS, all_kw[-len(CARRIERS) :], strict=True)),
     )
 
 
@@ -246,11 +241,11 @@ def _policy_bands(site: Site, window: Window, load_kw: Floats) -> PolicyBands | 
 
 def _last_setpoints(names: list[str], last: Schedule | None, timeline: Timeline) -> Floats:
     """The last plan's setpoints at the middle of each of these steps."""
-    last_kw = np.full((len(names), len(timeline)), np.nan)
-    if last is not None:
-        steps = last.timeline.step_at((timeline.edges_s[:-1] + timeline.edges_s[1:]) // 2)
-        known = (steps >= 0) & (steps < len(last.timeline))
-        for row, name in enumerate(names):
-            if name in last.setpoints_kw:
-                last_kw[row, known] = last.setpoints_kw[name][steps[known]]
-    return last_kw
+    if last is None:
+        return np.full((len(names), len(timeline)), np.nan)
+    # With a step of NaN after the last, which is also the one before the first.
+    planned_kw = np.full((len(names), len(last.timeline) + 1), np.nan)
+    for row, name in enumerate(names):
+        planned_kw[row, :-1] = last.setpoints_kw.get(name, np.nan)
+    steps = last.timeline.step_at((timeline.edges_s[:-1] + timeline.edges_s[1:]) // 2)
+    return planned_kw.take(steps, axis=1)

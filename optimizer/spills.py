@@ -17,11 +17,13 @@ LEAST_KW = 0.01  # less is not worth a change of setpoint
 
 def with_spills_stored(problem: Problem, dispatch: Dispatch) -> Dispatch:
     """The earliest first, since a spill that is only forecast may not come."""
+    if np.maximum(dispatch.curtailed_kw, dispatch.vented_kw).max() < LEAST_KW:
+        return dispatch
     unit_kw = dispatch.unit_kw.copy()
     spilt_kw = {ELECTRIC: dispatch.curtailed_kw.copy(), HEATING: dispatch.vented_kw.copy()}
     stores = list(enumerate(problem.stores, len(problem.machines)))
     for row, store in stores:
-        if store.holds not in spilt_kw:
+        if store.holds not in spilt_kw or spilt_kw[store.holds].max() < LEAST_KW:
             continue
         offered_kw = spilt_kw[store.holds] * (~store.out & np.isnan(store.fixed_kw))
         if problem.policy:
@@ -39,8 +41,6 @@ def with_spills_stored(problem: Problem, dispatch: Dispatch) -> Dispatch:
 def _taken_kw(store: Reservoir, flows_kw: Floats, offered_kw: Floats) -> Floats:
     """As much as leaves room for all that the plan puts in later."""
     taken_kw = np.zeros(len(flows_kw))
-    if offered_kw.max() < LEAST_KW:
-        return taken_kw
     kept = np.cumprod(store.kept)
     room_kwh = (store.max_kwh - store.levels_kwh(flows_kw)) / kept  # as if put in at the start
     least_room_kwh = np.minimum.accumulate(room_kwh[::-1])[::-1]

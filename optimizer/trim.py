@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from optimizer.aim import Aim, aim_of_anchors, single_aim, totals_of
-from optimizer.candidates import Candidate, Judge
+from optimizer.candidates import Judge
 from optimizer.deadline import within
+from optimizer.exact.kept import KeptModel
 from optimizer.exact.nearest import best_near_plan
 from optimizer.problem import Problem, SolverError, problem_for
 from optimizer.spills import with_spills_stored
@@ -41,7 +42,12 @@ class Trim:
 
 
 def trim(
-    site: Site, plan: Plan, now: datetime, state: PlantState, seen: Mapping[str, float]
+    site: Site,
+    plan: Plan,
+    now: datetime,
+    state: PlantState,
+    seen: Mapping[str, float],
+    kept: KeptModel | None = None,
 ) -> Trim:
     """Solve the rest of the plan again as an LP, with its on/off decisions kept.
 
@@ -54,17 +60,18 @@ def trim(
     window = _as_seen(window_from(plan.window, now_s), seen)
     released = any(each.kind == "run_limits" for each in plan.concessions)
     seconds = min(site.optimizer.time_limit_seconds, TIME_LIMIT_SECONDS)
-    found = within(seconds, partial(_solve, plan, Judge(site, window, state, released)))
-    return Trim(window, found.schedule, found.concessions)
+    judge = Judge(site, window, state, released)
+    return within(seconds, partial(_solve, plan, judge, kept or KeptModel()))
 
 
-def _solve(plan: Plan, judge: Judge, deadline: float) -> Candidate:
+def _solve(plan: Plan, judge: Judge, kept: KeptModel, deadline: float) -> Trim:
     problem = problem_for(
         judge.site, judge.window, judge.state, plan.schedule, released=judge.released
     )
     aim, totals = _aim_of(plan, problem)
-    dispatch = with_spills_stored(problem, best_near_plan(problem, aim, totals, deadline))
-    return judge.admit("trim", 0.0, problem, dispatch)
+    with kept.posed(problem, aim) as model:
+        dispatch = best_near_plan(model, aim, totals, deadline)
+    return Trim(judge.window, *judge.audited(problem, with_spills_stored(problem, dispatch)))
 
 
 def _aim_of(plan: Plan, problem: Problem) -> tuple[Aim, Floats]:

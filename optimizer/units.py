@@ -1,23 +1,14 @@
 """The solvers' statement of each kind of unit: a machine is a curve, a store a reservoir."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from optimizer.effects import (
-    CO2,
-    COST,
-    ELECTRIC,
-    ENERGY_IN,
-    HEATING,
-    RECOVERED,
-    TURBINES,
-    effect,
-)
-from plant.equipment import Burner, Chiller, GasTurbine, Machine, Store
+from optimizer.curve import curve_of
+from plant.equipment import Machine, Store
 from plant.limits import Limits
-from plant.quantities import CARRIERS, Flags, Floats, Ints
+from plant.quantities import CARRIERS, Flags, Floats, Ints, constant, frozen
 from plant.site import Site
 from plant.state import MachineState
 from plant.window import Window
@@ -117,55 +108,61 @@ class Reservoir:
     def levels_kwh(self, flows_kw: Floats) -> Floats:
         """At each step's end."""
         drawn_kwh = flows_kw * np.where(flows_kw > 0, self.drain_hours, self.gain_hours)
-        levels_kwh = [self.start_kwh]
-        for kept, kwh in zip(self.kept.tolist(), drawn_kwh.tolist(), strict=True):
-            levels_kwh.append(levels_kwh[-1] * kept - kwh)
-        return np.array(levels_kwh[1:])
+        level_kwh, steps = self.start_kwh, zip(self.kept.tolist(), drawn_kwh.tolist(), strict=True)
+        return np.array([level_kwh := level_kwh * kept - kwh for kept, kwh in steps])
 
 
 def converter(
     name: str, machine: Machine, before: MachineState, site: Site, window: Window, released: bool
 ) -> Converter:
     hours = window.timeline.hours
-    max_kw = machine.capacity_kw * _at_temperature(machine.capacity_by_temperature, 1, window)
-    points_kw, effects = _curve(machine, float(max_kw.max()), site, window)
+    follows_air = machine.capacity_by_temperature or getattr(machine, "cop_by_temperature", None)
+    curve = curve_of(
+        machine,
+        (site.gas.kwh_per_m3, site.gas.co2_kg_per_m3) if site.gas else None,
+        _key(hours),
+        _key(window.prices.gas_price_per_m3),
+        _key(window.temperature_c) if follows_air and window.temperature_c is not None else None,
+    )
+    starts_h, up_until, down_until = _runs(
+        _key(hours), machine.min_up_hours, machine.min_down_hours
+    )
 
     was_running = before.output_kw > 0
     free_to_drop = released and was_running
-    held_hours = machine.min_up_hours if was_running else machine.min_down_hours
-    ramp_kw = np.full(len(hours), UNLIMITED_KW)
+    owed_hours = (
+        machine.min_up_hours if was_running else machine.min_down_hours
+    ) - before.held_hours
+    held_until = (
+        0 if free_to_drop or owed_hours <= 0 else int(_first_step_from(starts_h, owed_hours))
+    )
+    before_kw = was_running * min(max(before.output_kw, machine.min_load_kw), curve.first_max_kw)
+
+    ramp_kw = constant(UNLIMITED_KW, len(hours))
     if machine.ramp_kw_per_hour:
         ramp_hours = np.append(min(hours[0], before.ramp_hours), hours[1:])
         ramp_kw = np.minimum(machine.ramp_kw_per_hour * ramp_hours, UNLIMITED_KW)
-    starts_h = hours.cumsum() - hours
-
-    def first_step_from(hour: Floats | float) -> Ints:
-        return np.asarray(starts_h.searchsorted(hour - 1e-7))
-
-    held_until = 0 if free_to_drop else int(first_step_from(held_hours - before.held_hours))
-    before_kw = was_running * min(max(before.output_kw, machine.min_load_kw), float(max_kw[0]))
     fall_kw = ramp_kw.copy()
     if free_to_drop:
         fall_kw[0] = UNLIMITED_KW
     out = window.limits.out_of(name, len(hours))
-    if was_running and out.any():  # the outage cuts off whatever cannot be wound down by then
-        cut = int(out.argmax())
+    if was_running and name in window.limits.out and out.any():
+        cut = int(out.argmax())  # the outage cuts off whatever cannot be wound down by then
         held_until = min(held_until, cut)
         fall_kw[cut] = max(fall_kw[cut], before_kw - fall_kw[:cut].sum() + 1e-6)
 
-    following, reached_kw = np.arange(1, len(hours) + 1), np.minimum(points_kw, max_kw[:, None])
     return Converter(
         name=name,
-        makes=CARRIERS.index(machine.makes),
-        draws=CARRIERS.index(machine.draws) if isinstance(machine, Chiller) else None,
+        makes=curve.makes,
+        draws=curve.draws,
         min_kw=machine.min_load_kw,
-        at_min=effects[:, 0],
-        widths_kw=reached_kw[:, 1:] - reached_kw[:, :-1],
-        slopes=(effects[:, 1:] - effects[:, :-1]) / (points_kw[1:] - points_kw[:-1])[:, None],
+        at_min=curve.at_min,
+        widths_kw=curve.widths_kw,
+        slopes=curve.slopes,
         start_cost=machine.start_cost,
         ramp_kw=ramp_kw,
-        up_until=np.maximum(first_step_from(starts_h + machine.min_up_hours), following),
-        down_until=np.maximum(first_step_from(starts_h + machine.min_down_hours), following),
+        up_until=up_until,
+        down_until=down_until,
         before_kw=before_kw,
         held_until=held_until,
         fall_kw=fall_kw,
@@ -183,7 +180,7 @@ def reservoir(name: str, store: Store, soc: float, hours: Floats, limits: Limits
         start_kwh=soc * capacity,
         min_kwh=store.min_soc * capacity,
         max_kwh=store.max_soc * capacity,
-        end_kwh=0.0 if limits.is_ordered(name, steps)[-1] else store.end_soc * capacity,
+        end_kwh=0.0 if limits.ends_ordered(name) else store.end_soc * capacity,
         charge_kw=store.charge_rate * capacity,
         discharge_kw=store.discharge_rate * capacity,
         kept=(1 - store.loss_per_hour) ** hours,
@@ -196,46 +193,21 @@ def reservoir(name: str, store: Store, soc: float, hours: Floats, limits: Limits
     )
 
 
-def _curve(machine: Machine, top_kw: float, site: Site, window: Window) -> tuple[Floats, Floats]:
-    """The outputs at which a curve bends, and the effects there: (P,), (T, P, effects)."""
-    hours = window.timeline.hours
-    least_kw = machine.min_load_kw
-    top_kw = max(top_kw, least_kw + 1e-3)  # a unit with one speed keeps a segment, of no width
-    made = CARRIERS.index(machine.makes)
+def _key(values: Floats) -> bytes:
+    return np.asarray(values, float).tobytes()
 
-    if isinstance(machine, Chiller):
-        cop = _at_temperature(machine.cop_by_temperature, machine.cop, window)
-        per_kw = effect(hours, {made: 1, CARRIERS.index(machine.draws): -1 / cop}, {})
-        points_kw = np.array([least_kw, top_kw])
-        return points_kw, points_kw[:, None] * per_kw[:, None]
 
-    assert isinstance(machine, Burner)
-    assert site.gas
-    curve = np.array(machine.part_load or [(0, machine.efficiency), (top_kw, machine.efficiency)])
-    bends_kw = curve[(curve[:, 0] > least_kw) & (curve[:, 0] < top_kw), 0]
-    points_kw = np.array([least_kw, *bends_kw, top_kw])
-    fuel_kw = np.interp(points_kw, curve[:, 0], curve[:, 0] / curve[:, 1])
-
-    m3_per_kwh = 1 / site.gas.kwh_per_m3
-    per_fuel_kw = effect(
-        hours,
-        {},
-        {
-            COST: window.prices.gas_price_per_m3 * m3_per_kwh,
-            CO2: site.gas.co2_kg_per_m3 * m3_per_kwh,
-            ENERGY_IN: 1,
-        },
+@lru_cache(maxsize=16)
+def _runs(hours_key: bytes, up_hours: float, down_hours: float) -> tuple[Floats, Ints, Ints]:
+    """When each step starts, and the steps until which a run and a rest begun in it last."""
+    hours = np.frombuffer(hours_key)
+    starts_h, following = hours.cumsum() - hours, np.arange(1, len(hours) + 1)
+    up_until, down_until = (
+        frozen(np.maximum(_first_step_from(starts_h, starts_h + held_hours), following))
+        for held_hours in (up_hours, down_hours)
     )
-    per_kw = effect(hours, {made: 1, TURBINES: float(made == ELECTRIC)}, {COST: machine.om_per_kwh})
-    if isinstance(machine, GasTurbine):
-        recovery = effect(hours, dict.fromkeys((HEATING, RECOVERED), machine.heat_recovery), {})
-        per_fuel_kw, per_kw = per_fuel_kw + recovery, per_kw - recovery
-    return points_kw, points_kw[:, None] * per_kw[:, None] + fuel_kw[:, None] * per_fuel_kw[:, None]
+    return starts_h, up_until, down_until
 
 
-def _at_temperature(
-    curve: tuple[tuple[float, float], ...] | None, rated: float, window: Window
-) -> Floats:
-    if curve and window.temperature_c is not None:
-        return np.asarray(np.interp(window.temperature_c, *np.array(curve).T))
-    return np.full(len(window.timeline), float(rated))
+def _first_step_from(starts_h: Floats, hour: Floats | float) -> Ints:
+    return np.asarray(starts_h.searchsorted(hour - 1e-7))

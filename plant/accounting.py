@@ -27,7 +27,7 @@ class Ledger:
 def score(site: Site, window: Window, state: PlantState, schedule: Schedule) -> Score:
     entries = ledger(site, window, state, schedule)
     return Score(
-        cost=float(np.sum(list(entries.costs.values()))),
+        cost=float(np.concatenate(list(entries.costs.values())).sum()),
         co2_kg=float(entries.co2_kg.sum()),
         utilisation=utilisation(float(entries.in_kwh.sum()), float(entries.out_kwh.sum())),
     )
@@ -45,15 +45,16 @@ def ledger(site: Site, window: Window, state: PlantState, schedule: Schedule) ->
     fuel_kwh, start_costs = np.zeros((2, len(hours)))
     om_per_hour = window.renewable_om_per_hour.copy()
     for name, machine in site.machines.items():
-        fuel_kwh += hours * physics.fuel_kw(machine, setpoints[name])
         if machine.start_cost:
             start_costs += machine.start_cost * physics.starts(
                 state.machines[name], setpoints[name]
             )
         if isinstance(machine, Burner):
+            fuel_kwh += hours * physics.fuel_kw(machine, setpoints[name])
             om_per_hour += machine.om_per_kwh * setpoints[name]
     for name, store in site.stores.items():
-        om_per_hour += store.om_per_kwh * np.maximum(setpoints[name], 0)
+        if store.om_per_kwh:
+            om_per_hour += store.om_per_kwh * np.maximum(setpoints[name], 0)
 
     gas_m3 = fuel_kwh / site.gas.kwh_per_m3 if site.gas else fuel_kwh
     gas_co2_kg = gas_m3 * (site.gas.co2_kg_per_m3 if site.gas else 0)

@@ -1,6 +1,6 @@
 """Checks a schedule against the site's rules, with code that shares nothing with a solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,15 +14,15 @@ from plant.site import GRID, Site
 from plant.state import MachineState, PlantState
 from plant.window import Window
 
-BREAKS_RUN_LIMITS = "breaks its ramp, run time or rest time"  # follows the name in such a fault
-
-Breach = tuple[str, Floats]  # what is broken, and by how much in each step
+Limit = Floats | float
+Check = tuple[str, Floats, Limit, Limit]  # what is broken if the values leave these limits
 
 
 @dataclass(frozen=True)
 class Audit:
     faults: tuple[str, ...]  # a schedule with any is never used
     concessions: tuple[Concession, ...]
+    past_run_limits: tuple[str, ...] = ()  # the machines of the last faults, which are of that kind
 
 
 def audit(
@@ -32,43 +32,60 @@ def audit(
 
     `released` lets units that are running at the start drop or stop at once, as a concession.
     """
-    if malformed := _malformed(site, window, schedule):
+    machines, stores, setpoints_kw = site.machines, site.stores, schedule.setpoints_kw
+    if malformed := _malformed(machines, stores, window, schedule):
         return Audit((malformed,), ())
 
-    breaches = list(_site_breaches(site, window, schedule))
-    for name in sorted(window.limits.out.keys() & schedule.setpoints_kw.keys()):
-        flow_kw = np.abs(schedule.setpoints_kw[name]) * window.limits.out[name]
-        breaches.append((f"{name} is used while it is out", flow_kw))
-    concessions = list(concessions_of(site, window, schedule))
-    for name, store in site.stores.items():
-        breaches += _store_breaches(name, store, state.soc[name], schedule)
-    for name, machine in site.machines.items():
-        output_kw = schedule.setpoints_kw[name]
-        breaches += _output_breaches(name, machine, output_kw, window)
-        out = window.limits.out_of(name, len(output_kw))
+    checks = list(_site_checks(site, machines, stores, window, schedule))
+    for name in sorted(window.limits.out.keys() & setpoints_kw.keys()):
+        flow_kw = setpoints_kw[name] * window.limits.out[name]
+        checks.append((f"{name} is used while it is out", flow_kw, 0, 0))
+    for name, store in stores.items():
+        checks += _store_checks(name, store, state.soc[name], schedule)
+    for name, machine in machines.items():
+        checks += _output_checks(name, machine, setpoints_kw[name], window)
+    faults = _faults(checks)
+
+    concessions, past_run_limits = list(concessions_of(site, window, schedule)), []
+    for name, machine in machines.items():
+        if not (machine.min_load_kw or machine.ramp_kw_per_hour):
+            continue  # it neither starts nor stops, and may move as it likes
+        out = window.limits.out_of(name, len(window.timeline))
         before = state.machines[name]
-        inherited_kw, own_kw = _run_limit_excess(machine, before, output_kw, window, out)
+        inherited_kw, own_kw = _run_limit_excess(machine, before, setpoints_kw[name], window, out)
         if released and inherited_kw.max() > TOLERANCE_KW:
             concessions.append(Concession("run_limits", name, inherited_kw, "kW"))
         excess_kw = own_kw if released else np.maximum(own_kw, inherited_kw)
-        breaches.append((f"{name} {BREAKS_RUN_LIMITS}", excess_kw))
-
-    worst = np.array([excess for _, excess in breaches]).max(axis=1).tolist()
-    faults = tuple(
-        f"{what} by {most:.4g} in step {excess.argmax() + 1}"
-        for (what, excess), most in zip(breaches, worst, strict=True)
-        if most > TOLERANCE_KW
-    )
-    return Audit(faults, tuple(concessions))
+        if broken := _faults([(f"{name} breaks its ramp, run time or rest time", excess_kw, 0, 0)]):
+            faults += broken
+            past_run_limits.append(name)
+    return Audit(tuple(faults), tuple(concessions), tuple(past_run_limits))
 
 
-def _malformed(site: Site, window: Window, schedule: Schedule) -> str | None:
-    if not np.array_equal(schedule.timeline.edges_s, window.timeline.edges_s):
+def _faults(checks: Sequence[Check]) -> list[str]:
+    values = np.array([check[1] for check in checks])
+    least, most = np.empty(values.shape), np.empty(values.shape)
+    for row, (_, _, low, high) in enumerate(checks):
+        least[row], most[row] = low, high
+    excess = np.maximum(least - values, values - most)
+    return [
+        f"{checks[row][0]} by {excess[row].max():.4g} in step {excess[row].argmax() + 1}"
+        for row in (excess.max(axis=1) > TOLERANCE_KW).nonzero()[0]
+    ]
+
+
+def _malformed(
+    machines: Mapping[str, Machine], stores: Mapping[str, Store], window: Window, schedule: Schedule
+) -> str | None:
+    timeline = window.timeline
+    if schedule.timeline is not timeline and not np.array_equal(
+        schedule.timeline.edges_s, timeline.edges_s
+    ):
         return "its steps are not the window's"
     if (
-        set(schedule.setpoints_kw) != {*site.machines, *site.stores, GRID}
-        or set(schedule.soc) != set(site.stores)
-        or set(schedule.unserved_kw) != set(CARRIERS)
+        schedule.setpoints_kw.keys() != {*machines, *stores, GRID}
+        or schedule.soc.keys() != stores.keys()
+        or schedule.unserved_kw.keys() != set(CARRIERS)
     ):
         return "its units are not the site's"
     arrays = [
@@ -78,71 +95,68 @@ def _malformed(site: Site, window: Window, schedule: Schedule) -> str | None:
         schedule.curtailed_kw,
         schedule.vented_kw,
     ]
-    if {values.shape for values in arrays} != {(len(window.timeline),)} or not np.isfinite(
-        arrays
-    ).all():
+    if {values.shape for values in arrays} != {(len(timeline),)} or not np.isfinite(arrays).all():
         return "a value is missing or not finite"
     return None
 
 
-def _outside(values: Floats, least: Floats | float, most: Floats | float) -> Floats:
-    return np.maximum(least - values, values - most)
-
-
-def _site_breaches(site: Site, window: Window, schedule: Schedule) -> Iterator[Breach]:
-    setpoints = schedule.setpoints_kw
+def _site_checks(
+    site: Site,
+    machines: Mapping[str, Machine],
+    stores: Mapping[str, Store],
+    window: Window,
+    schedule: Schedule,
+) -> Iterator[Check]:
+    setpoints, unserved_kw = schedule.setpoints_kw, schedule.unserved_kw
     renewable_kw = window.pv_kw + window.wind_kw
-    surplus_kw = {c: schedule.unserved_kw[c] - window.load_kw[c] for c in CARRIERS}
-    surplus_kw["electric"] += renewable_kw - schedule.curtailed_kw + setpoints[GRID]
-    surplus_kw["heating"] -= schedule.vented_kw
-    recovered_kw = np.zeros_like(renewable_kw)
-    for name, machine in site.machines.items():
-        recovered_kw += physics.recovered_heat_kw(machine, setpoints[name])
+    supply_kw = {
+        "electric": unserved_kw["electric"]
+        + renewable_kw
+        - schedule.curtailed_kw
+        + setpoints[GRID],
+        "heating": unserved_kw["heating"] - schedule.vented_kw,
+        "cooling": unserved_kw["cooling"].astype(float),
+    }
+    for name, machine in machines.items():
         for carrier, flow_kw in physics.flows_kw(machine, setpoints[name], window):
-            surplus_kw[carrier] += flow_kw
-    for name, store in site.stores.items():
-        surplus_kw[store.holds] += setpoints[name]
+            supply_kw[carrier] += flow_kw
+    for name, store in stores.items():
+        supply_kw[store.holds] += setpoints[name]
+    recovered_kw = sum(
+        physics.recovered_heat_kw(turbine, setpoints[name])
+        for name, turbine in site.gas_turbine.items()
+    )
 
     for carrier in CARRIERS:
-        yield f"the {carrier} balance is off", np.abs(surplus_kw[carrier])
-        yield (
-            f"unserved {carrier} load is out of range",
-            _outside(schedule.unserved_kw[carrier], 0, window.load_kw[carrier]),
-        )
-    yield "vented heat is out of range", _outside(schedule.vented_kw, 0, recovered_kw)
-    yield "curtailment is out of range", _outside(schedule.curtailed_kw, 0, renewable_kw)
-    yield (
-        "the grid is past its limit",
-        _outside(setpoints[GRID], -site.grid.export_limit_kw, site.grid.import_limit_kw),
-    )
+        load_kw = window.load_kw[carrier]
+        yield f"the {carrier} balance is off", supply_kw[carrier], load_kw, load_kw
+        yield f"unserved {carrier} load is out of range", unserved_kw[carrier], 0, load_kw
+    yield "vented heat is out of range", schedule.vented_kw, 0, recovered_kw
+    yield "curtailment is out of range", schedule.curtailed_kw, 0, renewable_kw
+    grid = site.grid
+    yield "the grid is past its limit", setpoints[GRID], -grid.export_limit_kw, grid.import_limit_kw
 
 
-def _store_breaches(
-    name: str, store: Store, start_soc: float, schedule: Schedule
-) -> Iterator[Breach]:
+def _store_checks(name: str, store: Store, start_soc: float, schedule: Schedule) -> Iterator[Check]:
     kw, soc, kwh = schedule.setpoints_kw[name], schedule.soc[name], store.capacity_kwh
-    expected = physics.soc_after(store, np.append(start_soc, soc[:-1]), kw, schedule.timeline.hours)
-    yield f"{name}'s level does not follow from its flow", np.abs(soc - expected) * kwh
-    yield (
-        f"{name} is past its rate",
-        _outside(kw, -store.charge_rate * kwh, store.discharge_rate * kwh),
-    )
-    yield f"{name} is discharged below min_soc", np.minimum(kw, (store.min_soc - soc) * kwh)
-    yield f"{name} is charged above max_soc", np.minimum(-kw, (soc - store.max_soc) * kwh)
-    yield f"{name} is past empty or full", _outside(soc, 0, 1) * kwh
+    before = np.concatenate([[start_soc], soc[:-1]])
+    level_kwh = soc * kwh
+    expected_kwh = physics.soc_after(store, before, kw, schedule.timeline.hours) * kwh
+    yield f"{name}'s level does not follow from its flow", level_kwh, expected_kwh, expected_kwh
+    yield f"{name} is past its rate", kw, -store.charge_rate * kwh, store.discharge_rate * kwh
+    below_kwh, room_kwh = store.min_soc * kwh - level_kwh, store.max_soc * kwh - level_kwh
+    yield f"{name} is discharged below min_soc", np.minimum(kw, below_kwh), -np.inf, 0
+    yield f"{name} is charged above max_soc", np.maximum(kw, room_kwh), 0, np.inf
+    yield f"{name} is past empty or full", level_kwh, 0, kwh
 
 
-def _output_breaches(
+def _output_checks(
     name: str, machine: Machine, output_kw: Floats, window: Window
-) -> Iterator[Breach]:
-    yield (
-        f"{name} is outside its capacity",
-        _outside(output_kw, 0, physics.capacity_kw(machine, window)),
-    )
-    yield (
-        f"{name} runs below its minimum load",
-        np.where(output_kw > 0, machine.min_load_kw - output_kw, 0),
-    )
+) -> Iterator[Check]:
+    yield f"{name} is outside its capacity", output_kw, 0, physics.capacity_kw(machine, window)
+    if machine.min_load_kw:
+        least_kw = np.where(output_kw > 0, machine.min_load_kw, -np.inf)
+        yield f"{name} runs below its minimum load", output_kw, least_kw, np.inf
 
 
 def _run_limit_excess(

@@ -7,7 +7,7 @@ import numpy as np
 
 from plant.limits import policy_lifted
 from plant.notes import Note
-from plant.plan import Concession, Schedule
+from plant.plan import Concession, ConcessionKind, Schedule
 from plant.quantities import CARRIERS, Flags, Floats
 from plant.site import GRID, Site
 from plant.timeline import Timeline
@@ -19,36 +19,34 @@ MAX_SPANS_NAMED = 3
 
 def concessions_of(site: Site, window: Window, schedule: Schedule) -> Iterator[Concession]:
     """The gravest first."""
-    limits, steps = window.limits, len(window.timeline)
-    found = [
-        Concession("setpoint", name, np.abs(schedule.setpoints_kw[name] - fixed_kw), "kW")
+    limits, steps, stores = window.limits, len(window.timeline), site.stores
+    found: list[tuple[ConcessionKind, str, Floats]] = [
+        ("setpoint", name, np.abs(schedule.setpoints_kw[name] - fixed_kw))
         for name, fixed_kw in limits.fixed_kw.items()
     ]
-    found += [Concession("unserved", c, schedule.unserved_kw[c], "kW") for c in CARRIERS]
-    for name, store in site.stores.items():
+    found += [("unserved", carrier, schedule.unserved_kw[carrier]) for carrier in CARRIERS]
+    for name, store in stores.items():
         soc = schedule.soc[name]
         outside = np.maximum(store.min_soc - soc, soc - store.max_soc)
-        found.append(Concession("soc_range", name, outside * store.capacity_kwh, "kWh"))
+        found.append(("soc_range", name, outside * store.capacity_kwh))
     for name, reserve_soc in limits.reserve_soc.items():
-        short_kwh = (reserve_soc - schedule.soc[name]) * site.stores[name].capacity_kwh
-        found.append(Concession("reserve", name, short_kwh, "kWh"))
-    for key, excess_kw in _policy_excess(site, window, schedule):
-        found.append(
-            Concession("policy", key, excess_kw * ~policy_lifted(site, limits, steps), "kW")
-        )
-    for name, store in site.stores.items():
-        if limits.is_ordered(name, steps)[-1]:
-            continue
-        short_kwh = np.zeros(steps)
-        short_kwh[-1] = (store.end_soc - schedule.soc[name][-1]) * store.capacity_kwh
-        found.append(Concession("end_soc", name, short_kwh, "kWh"))
+        short_kwh = (reserve_soc - schedule.soc[name]) * stores[name].capacity_kwh
+        found.append(("reserve", name, short_kwh))
+    if site.policy.follow_electric_load:
+        holds = ~policy_lifted(site, limits, steps)
+        found += [("policy", key, kw * holds) for key, kw in _policy_excess(site, window, schedule)]
+    for name, store in stores.items():
+        if not limits.ends_ordered(name):
+            short_kwh = np.zeros(steps)
+            short_kwh[-1] = (store.end_soc - schedule.soc[name][-1]) * store.capacity_kwh
+            found.append(("end_soc", name, short_kwh))
 
-    counts = np.array([each.amount for each in found]) > TOLERANCE_KW
+    counts = np.array([amount for _, _, amount in found]) > TOLERANCE_KW
     for index in np.flatnonzero(counts.any(axis=1)):
-        each = found[index]
-        yield Concession(
-            each.kind, each.subject, np.where(counts[index], each.amount, 0.0), each.unit
-        )
+        kind, subject, amount = found[index]
+        is_level = kind in ("soc_range", "reserve", "end_soc")
+        amount = np.where(counts[index], amount, 0.0)
+        yield Concession(kind, subject, amount, "kWh" if is_level else "kW")
 
 
 def concession_note(concession: Concession, timeline: Timeline, zone: ZoneInfo) -> Note:
@@ -73,8 +71,7 @@ def concession_note(concession: Concession, timeline: Timeline, zone: ZoneInfo) 
 
 def _policy_excess(site: Site, window: Window, schedule: Schedule) -> Iterator[tuple[str, Floats]]:
     policy = site.policy.follow_electric_load
-    if policy is None:
-        return
+    assert policy
 
     def total_kw(names: Iterable[str]) -> Floats:
         return sum((schedule.setpoints_kw[n] for n in names), np.zeros(len(window.timeline)))

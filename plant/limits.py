@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from plant.overrides import Override
-from plant.quantities import Flags, Floats
+from plant.quantities import Flags, Floats, constant
 from plant.site import GRID, Site
 from plant.timeline import Timeline
 
@@ -29,17 +29,18 @@ class Limits:
         )
 
     def out_of(self, name: str, steps: int) -> Flags:
-        return self.out.get(name, np.zeros(steps, bool))
+        return self.out.get(name, constant(False, steps))
 
     def fixed_kw_of(self, name: str, steps: int) -> Floats:
-        return self.fixed_kw.get(name, np.full(steps, np.nan))
+        return self.fixed_kw.get(name, constant(np.nan, steps))
 
     def reserve_soc_of(self, name: str, steps: int) -> Floats:
-        return self.reserve_soc.get(name, np.zeros(steps))
+        return self.reserve_soc.get(name, constant(0.0, steps))
 
-    def is_ordered(self, name: str, steps: int) -> Flags:
-        """The steps in which a unit's setpoint is not the optimiser's to choose."""
-        return self.out_of(name, steps) | ~np.isnan(self.fixed_kw_of(name, steps))
+    def ends_ordered(self, name: str) -> bool:
+        """Whether a unit's last setpoint is not the optimiser's to choose."""
+        is_out = name in self.out and self.out[name][-1]
+        return bool(is_out or (name in self.fixed_kw and not np.isnan(self.fixed_kw[name][-1])))
 
 
 def limits_for(overrides: Sequence[Override], timeline: Timeline) -> Limits:

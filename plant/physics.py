@@ -1,14 +1,20 @@
 """What each unit does at a setpoint, for the audit and the accounts. No solver uses this."""
 
+from typing import TypeVar, cast
+
 import numpy as np
 
 from plant.equipment import Burner, Chiller, GasTurbine, Machine, Store
-from plant.quantities import Carrier, Flags, Floats
+from plant.quantities import Carrier, Flags, Floats, constant
 from plant.state import MachineState
 from plant.window import Window
 
+Values = TypeVar("Values", float, Floats)  # for one step, or for each
+
 
 def capacity_kw(machine: Machine, window: Window) -> Floats:
+    if machine.capacity_by_temperature is None:
+        return constant(machine.capacity_kw, len(window.timeline))
     return machine.capacity_kw * _by_temperature(machine.capacity_by_temperature, 1.0, window)
 
 
@@ -16,37 +22,35 @@ def cop(chiller: Chiller, window: Window) -> Floats:
     return _by_temperature(chiller.cop_by_temperature, chiller.cop, window)
 
 
-def fuel_kw(machine: Machine, output_kw: Floats) -> Floats:
-    if not isinstance(machine, Burner):
-        return np.zeros_like(output_kw)
-    if machine.efficiency is not None:
-        return output_kw / machine.efficiency
-    points_kw, efficiencies = np.array(machine.part_load).T
-    return np.where(output_kw > 0, np.interp(output_kw, points_kw, points_kw / efficiencies), 0.0)
+def fuel_kw(burner: Burner, output_kw: Values) -> Values:
+    if burner.efficiency is not None:
+        return output_kw / burner.efficiency
+    points_kw, efficiencies = np.array(burner.part_load).T
+    return cast(Values, np.interp(output_kw, points_kw, points_kw / efficiencies) * (output_kw > 0))
 
 
-def recovered_heat_kw(machine: Machine, output_kw: Floats) -> Floats:
+def recovered_heat_kw(turbine: GasTurbine, output_kw: Values) -> Values:
     """The paper's Eq. 13, for any fuel curve."""
-    share = machine.heat_recovery if isinstance(machine, GasTurbine) else 0.0
-    return (fuel_kw(machine, output_kw) - output_kw) * share
+    return (fuel_kw(turbine, output_kw) - output_kw) * turbine.heat_recovery
 
 
 def flows_kw(machine: Machine, output_kw: Floats, window: Window) -> list[tuple[Carrier, Floats]]:
     """What a machine gives to each carrier, or takes from it where negative."""
-    flows = [(machine.makes, output_kw), ("heating", recovered_heat_kw(machine, output_kw))]
+    flows = [(machine.makes, output_kw)]
+    if isinstance(machine, GasTurbine):
+        flows.append(("heating", recovered_heat_kw(machine, output_kw)))
     if isinstance(machine, Chiller):
         flows.append((machine.draws, -output_kw / cop(machine, window)))
     return flows
 
 
-def soc_after(store: Store, soc: Floats, setpoint_kw: Floats, hours: Floats) -> Floats:
+def soc_after(store: Store, soc: Values, setpoint_kw: Values, hours: Values) -> Values:
     """The paper's Eq. 16 and 18, with discharge divided by its efficiency."""
-    gain_kw = np.where(
-        setpoint_kw < 0,
-        -setpoint_kw * store.charge_efficiency,
-        -setpoint_kw / store.discharge_efficiency,
-    )
-    return soc * (1 - store.loss_per_hour) ** hours + hours * gain_kw / store.capacity_kwh
+    discharge_kw = setpoint_kw * (setpoint_kw > 0)
+    charge_kw = discharge_kw - setpoint_kw
+    gain_kw = charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency
+    kept: Values = (1 - store.loss_per_hour) ** hours
+    return soc * kept + hours * gain_kw / store.capacity_kwh
 
 
 def starts(before: MachineState, output_kw: Floats) -> Flags:
@@ -59,6 +63,6 @@ def _by_temperature(
     curve: tuple[tuple[float, float], ...] | None, rated: float, window: Window
 ) -> Floats:
     if curve is None or window.temperature_c is None:
-        return np.full(len(window.timeline), rated)
+        return constant(rated, len(window.timeline))
     temperatures_c, values = np.array(curve).T
     return np.interp(window.temperature_c, temperatures_c, values)

@@ -13,6 +13,10 @@ from plant.window import Window
 
 MAX_UTILISATION = 1000.0  # a window that lives on its stores takes nothing in
 
+ConcessionKind = Literal[
+    "end_soc", "policy", "soc_range", "reserve", "unserved", "setpoint", "run_limits"
+]
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -51,7 +55,7 @@ class Topsis:
 class Concession:
     """Something that gave way, because not everything could hold."""
 
-    kind: Literal["end_soc", "policy", "soc_range", "reserve", "unserved", "setpoint", "run_limits"]
+    kind: ConcessionKind
     subject: str  # a unit, a policy key or a carrier
     amount: Floats  # by how much in each step
     unit: Literal["kW", "kWh"]

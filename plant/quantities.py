@@ -1,6 +1,7 @@
 """The types in which every package counts."""
 
-from typing import Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,3 +12,15 @@ Flags = NDArray[np.bool_]
 
 Carrier = Literal["electric", "heating", "cooling"]
 CARRIERS: tuple[Carrier, ...] = ("electric", "heating", "cooling")
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
+    """For an array that a cache shares out."""
+    values.flags.writeable = False
+    return values
+
+
+@lru_cache(maxsize=32, typed=True)
+def constant(value: bool | float, steps: int) -> NDArray[Any]:
+    """The same value in every step."""
+    return frozen(np.full(steps, value))

@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.foresight import Foresight
 from plant import physics
 from plant.accounting import ledger, utilisation
-from plant.audit import BREAKS_RUN_LIMITS, audit
+from plant.audit import audit
 from plant.equipment import Burner, Chiller
 from plant.history import DAY_S
 from plant.plan import Schedule
@@ -53,9 +53,7 @@ def stored_worth_per_kwh(site: Site, window: Window) -> dict[str, float]:
     def least_cost(burners: Mapping[str, Burner]) -> float:
         return min(
             (
-                gas_price
-                * float(physics.fuel_kw(each, np.asarray(each.capacity_kw)))
-                / each.capacity_kw
+                gas_price * physics.fuel_kw(each, each.capacity_kw) / each.capacity_kw
                 + each.om_per_kwh
                 for each in burners.values()
             ),
@@ -96,13 +94,12 @@ def billed(site: Site, window: Window, state: PlantState, schedule: Schedule) ->
 
 def audited(site: Site, window: Window, state: PlantState, schedule: Schedule) -> Strategy:
     """Billed, once the audit has found that every step balances and keeps to the ratings."""
-    faults = audit(site, window, state, schedule).faults
-    if broken := [fault for fault in faults if BREAKS_RUN_LIMITS not in fault]:
-        raise AssertionError(f"the simulated plant failed the audit: {broken[0]}")
+    found = audit(site, window, state, schedule)
+    if len(found.faults) > len(found.past_run_limits):
+        raise AssertionError(f"the simulated plant failed the audit: {found.faults[0]}")
     strategy = billed(site, window, state, schedule)
     assert strategy.detail
-    forced_stops = tuple(fault.split()[0] for fault in faults)
-    return replace(strategy, detail=replace(strategy.detail, forced_stops=forced_stops))
+    return replace(strategy, detail=replace(strategy.detail, forced_stops=found.past_run_limits))
 
 
 def billed_foresight(site: Site, window: Window, state: PlantState, found: Foresight) -> Strategy:

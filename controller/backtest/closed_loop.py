@@ -1,7 +1,7 @@
 """The live cycle on a replayed clock, driving the simulated plant."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,11 +14,12 @@ from controller.cycle import Cycle
 from controller.decision import decide, foresee
 from forecast.learned import Forecaster
 from forecast.window import Forecast
+from optimizer.exact.kept import KeptModel
 from optimizer.problem import SolverError
 from optimizer.trim import trim
 from plant.history import LOADS
 from plant.link import CURTAILED
-from plant.plan import Plan, Schedule
+from plant.plan import Schedule
 from plant.run import Run
 from plant.simulator.record import Simulation
 from plant.snapshot import Given, Measured, Origin, Peak, Snapshot
@@ -37,10 +38,13 @@ class Tally:
     unplanned: int = 0  # nothing to forecast from yet, so the plant's own controls ran it
 
 
+@dataclass(frozen=True)
 class _QuietCycle(Cycle):
+    kept: KeptModel = field(default_factory=KeptModel)
+
     def plan(self, snapshot: Snapshot) -> Run:
         """Nobody reads a replayed plan's reasons."""
-        return decide(snapshot, self.foresee(snapshot), explained=False)
+        return decide(snapshot, self.foresee(snapshot), explained=False, kept=self.kept)
 
 
 def run_controller(
@@ -68,14 +72,16 @@ def run_controller(
             tally.unplanned += 1
             plant.advance({})
             continue
-        run = cycle.run(timeline.edge(step), Given(measured=_measured(plant)))
+        now = timeline.edge(step)
+        run = cycle.run(now, Given(measured=_measured(plant)))
         watch(run.plan.window)
         _count(tally, run, was_stored=bool(known.weather_reports(site, run.plan.window.timeline)))
-        schedule = run.plan.schedule
+        plan, schedule = run.plan, run.plan.schedule
         if case.balancing == "trim":
             with suppress(SolverError):
-                schedule = _trimmed(case, run.plan, _seen(stage.window, step))
-            tally.untrimmed += schedule is run.plan.schedule
+                seen = _seen(stage.window, step)
+                schedule = trim(site, plan, now, plan.state, seen, cycle.kept).schedule
+            tally.untrimmed += schedule is plan.schedule
         orders = {name: float(kw[0]) for name, kw in schedule.setpoints_kw.items()}
         plant.advance(orders | {CURTAILED: float(schedule.curtailed_kw[0])})
     return plant.schedule, tally
@@ -90,10 +96,6 @@ def _forecasts(case: Case, stage: Stage) -> Callable[[Snapshot], Forecast]:
 def _measured(plant: Simulation) -> Measured:
     peaks = (Peak(each.name, each.month, kw, Origin("measured")) for each, kw in plant.peaks())
     return Measured(plant.state.soc, plant.state.machines, tuple(peaks))
-
-
-def _trimmed(case: Case, plan: Plan, seen: Mapping[str, float]) -> Schedule:
-    return trim(case.site, plan, plan.window.timeline.edge(0), plan.state, seen).schedule
 
 
 def _seen(actual: Window, step: int) -> dict[str, float]:

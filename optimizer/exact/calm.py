@@ -1,11 +1,11 @@
 """Among plans that are as good as the optimum, the one that moves the units least."""
 
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
 from optimizer.aim import Aim
+from optimizer.exact.distances import Distances
 from optimizer.exact.linear import LinearSolver, Point
 from optimizer.exact.matrix import ABSENT
 from optimizer.exact.model import Model
@@ -22,13 +22,14 @@ def calmest(
     does not spend the allowance on smoothing what has a reason to move.
     """
     model, matrix = solver.model, solver.matrix
+    if (allowed_loss := aim.loss_of_gap(allowance, best.totals)) <= 0:
+        return best
+    distances, weights = _unrest_of(model)
 
-    @cache
     def unrest_kw(point: Point) -> float:
-        return model.problem.unrest_kw(model.dispatch_at(point.values).unit_kw)
+        return float(weights @ np.abs(distances.at(point.values)))
 
-    allowed_loss = aim.loss_of_gap(allowance, best.totals)
-    if allowed_loss <= 0 or unrest_kw(best) < 1e-3:
+    if (least_kw := unrest_kw(best)) < 1e-3:
         return best
 
     gradient = aim.gradient(best.totals)
@@ -39,34 +40,32 @@ def calmest(
         room /= 1 if aim.is_linear else 8
         matrix.row(sign * model.totals[index], upper=sign * varying + room)
     costs, size = solver.costs(gradient)
-    unrest = _add_unrest(model)
-    costs = np.append(costs, np.zeros(len(unrest) - len(costs)))
-    costs += unrest * size * allowed_loss / unrest_kw(best)
+    costs = distances.priced(matrix, costs, weights * (size * allowed_loss / least_kw), best.values)
 
-    candidates = [best]
+    worst_loss, calm = aim.loss(best.totals) + allowed_loss, best
     for choices in (best.values, _running_as_last_planned(model, best.values)):
         if choices is not None:
             with suppress(SolverError), matrix.bounds_restored():
                 solver.fix_choices(choices)
-                candidates.append(solver.point(solver.whole_optimum(costs, choices, deadline)))
-    worst_loss = aim.loss(best.totals) + allowed_loss
-    return min((c for c in candidates if aim.loss(c.totals) <= worst_loss), key=unrest_kw)
+                found = solver.point(solver.whole_optimum(costs, choices, deadline))
+                if aim.loss(found.totals) <= worst_loss and (kw := unrest_kw(found)) < least_kw:
+                    calm, least_kw = found, kw
+    return calm
 
 
-def _add_unrest(model: Model) -> Floats:
-    """Add columns for each unit's moves, and return every column's share in the unrest."""
-    problem, columns, factors = model.problem, model.unit_columns, model.unit_factors
-    before = np.full_like(columns, ABSENT)
-    before[:, 1:] = columns[:, :-1]
-    before_kw = np.zeros(problem.last_kw.shape)
-    before_kw[:, 0] = [m.before_kw for m in problem.machines] + [np.nan] * len(problem.stores)
-    moves = model.add_distances(
-        np.dstack([columns, before]), np.dstack([factors, -factors]), before_kw
-    )
-    strays = model.add_distances(columns, factors, problem.last_kw)
-    unrest = np.zeros(model.matrix.size)
-    unrest[moves], unrest[strays] = 1, LAST_PLAN_WEIGHT
-    return unrest
+def _unrest_of(model: Model) -> tuple[Distances, Floats]:
+    """The units' moves from step to step and strays from the last plan, and their weights."""
+    problem, (units, steps, width) = model.problem, model.unit_columns.shape
+    columns = np.full((2, units, steps, 2 * width), ABSENT)
+    factors = np.zeros(columns.shape)
+    columns[..., :width], factors[..., :width] = model.unit_columns, model.unit_factors
+    columns[0, :, 1:, width:] = model.unit_columns[:, :-1]
+    factors[0, :, 1:, width:] = -model.unit_factors[:, :-1]
+    target_kw, weights = np.zeros((2, units, steps)), np.ones((2, units, steps))
+    target_kw[0, :, 0] = [m.before_kw for m in problem.machines] + [np.nan] * len(problem.stores)
+    target_kw[1], weights[1] = problem.last_kw, LAST_PLAN_WEIGHT
+    counts = ~np.isnan(target_kw)
+    return Distances(columns[counts], factors[counts], target_kw[counts]), weights[counts]
 
 
 def _running_as_last_planned(model: Model, values: Floats) -> Floats | None:

@@ -9,7 +9,7 @@ import numpy as np
 from optimizer.exact.matrix import MIP_GAP, InfeasibleError, OutOfTimeError, Solution
 from optimizer.exact.model import Model
 from optimizer.problem import Dispatch, SolverError, UnbalancedError
-from plant.quantities import Floats, Ints
+from plant.quantities import Flags, Floats, Ints
 
 FLOWING = 1e-6  # less is a solver's rounding
 COST_SIZE = 1e3  # of a kW's cost to HiGHS, so that tie-breaks stand clear of its tolerances
@@ -36,7 +36,7 @@ class LinearSolver:
         self.model, self.matrix, self.relaxed = model, model.matrix, relaxed
         self.gave_way = False
         self.giving_way_is_least = True  # proven so
-        self._guarded = [np.zeros(len(first), bool) for first, _ in model.exclusive]
+        self._guarded: dict[int, Flags] = {}  # the steps that have a binary, by family of pairs
         self._incumbent: Floats | None = None
         self._tight_caps: dict[int, float] = {}  # by the row that holds a tier to its least
 
@@ -74,7 +74,7 @@ class LinearSolver:
 
     def is_whole(self, values: Floats) -> bool:
         """Whether the plant could follow these values."""
-        return not any(len(steps) for steps in self._clashes(values)) and all(
+        return not self._has_clashes(values) and all(
             np.abs(values[on] - values[on].round()).max() < 1e-9
             for on in self.model.running.values()
         )
@@ -88,18 +88,21 @@ class LinearSolver:
 
         It is the one that `guide` uses less, so that a plan that serves as guide stays possible.
         """
+        if not self._has_clashes(values):
+            return False
         clashes = self._clashes(values)
         if guide is not None:
             size = self.model.totals.shape[1]
             values = values[:size] + 1e9 * guide[:size] * (guide[:size] > FLOWING)
         for (first, second), steps in zip(self.model.exclusive, clashes, strict=True):
             self._shut_smaller(first[steps], second[steps], values)
-        return any(len(steps) for steps in clashes)
+        return True
 
     def fix_choices(self, values: Floats) -> None:
         """Keep the on/off decisions of `values`, and its side of each pair that has a binary."""
         self.fix_running(values)
-        for (first, second), guarded in zip(self.model.exclusive, self._guarded, strict=True):
+        for family, guarded in self._guarded.items():
+            first, second = self.model.exclusive[family]
             decided = guarded & (np.maximum(values[first], values[second]) > FLOWING)
             self._shut_smaller(first[decided], second[decided], values)
         self.shut_clashes(values)
@@ -169,6 +172,9 @@ class LinearSolver:
             return self.whole_optimum(costs, values, deadline)
         return None
 
+    def _has_clashes(self, values: Floats) -> bool:
+        return bool(np.minimum(*values[self.model.pairs]).max() > FLOWING)
+
     def _clashes(self, values: Floats) -> list[Ints]:
         return [
             np.flatnonzero(np.minimum(values[first], values[second]) > FLOWING)
@@ -183,11 +189,11 @@ class LinearSolver:
         """Give binaries to the pairs that clash: to all of a family's if it has clashed before."""
         count = self.matrix.size
         for family, steps in enumerate(self._clashes(values)):
-            (first, second), guarded = self.model.exclusive[family], self._guarded[family]
-            if len(steps) and guarded.any():
-                steps = np.flatnonzero(~guarded)
+            first, second = self.model.exclusive[family]
+            if len(steps) and family in self._guarded:
+                steps = np.flatnonzero(~self._guarded[family])
             if len(steps):
-                guarded[steps] = True
+                self._guarded.setdefault(family, np.zeros(len(first), bool))[steps] = True
                 side = self.matrix.columns(len(steps), 1.0, integer=True)
                 first_most, second_most = self._most(first)[steps], self._most(second)[steps]
                 self.matrix.rows([(first[steps], 1), (side, -first_most)], upper=0)

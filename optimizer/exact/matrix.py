@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 
 import highspy
 import numpy as np
@@ -17,6 +18,7 @@ MIP_GAP = 5e-5
 # seven times sooner. A large model needs them to find any good plan in time.
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 HEURISTICS_FROM_INTEGERS = 300
+TIE_COST = 1e-4  # a ten-millionth of what the callers scale a dear kW's cost to
 
 Bound = Floats | float
 Term = tuple[Ints, Bound]  # a column for each row, and its coefficient
@@ -36,6 +38,14 @@ class Solution:
     slack: float  # how far its objective may be above the optimum
 
 
+@dataclass(eq=False)
+class _Mark:
+    bounds: Floats
+    row_count: int
+    integer_count: int
+    basis: highspy.HighsBasis | None = None  # from just before the matrix grew
+
+
 class Matrix:
     def __init__(self) -> None:
         self._highs = highspy.Highs()
@@ -44,6 +54,9 @@ class Matrix:
         # A call to HiGHS costs more than a family does, so they are handed over all at once.
         self._new_rows: list[tuple[Ints, Floats, Floats]] = []  # columns, factors and bounds
         self._row_count = self._known_integers = 0
+        self._mark: _Mark | None = None
+        self._settles_ties = False
+        self._options: dict[str, bool | float | str] = {}
         self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_allow_restart=False)
 
     @property
@@ -96,20 +109,52 @@ class Matrix:
         lower, upper = self.lower[columns], self.upper[columns]
         self._check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._hand_over()
+        self._check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+
     def cap_row(self, row: int, upper: float) -> None:
         self._hand_over()
         self._check(self._highs.changeRowBounds(row, -np.inf, upper))
 
+    def settle_ties(self) -> None:
+        """Give each column a tiny cost of its own, so that an LP has only one optimum.
+
+        Its answer then does not depend on where the simplex starts.
+        """
+        self._settles_ties = True
+        self._set(dual_feasibility_tolerance=TIE_COST * 1e-5)
+
+    def mark(self) -> None:
+        self._hand_over()
+        bounds = self._bounds[:, : self.size].copy()
+        self._mark = _Mark(bounds, self._row_count, len(self.integers))
+
+    def rewind(self) -> None:
+        """Go back to the columns, their bounds and the rows of the mark, and keep its basis."""
+        mark, highs = self._mark, self._highs
+        assert mark
+        self._new_rows = []
+        if len(rows := np.arange(mark.row_count, highs.getNumRow())):
+            self._check(highs.deleteRows(len(rows), rows))
+        self.size, self._row_count = mark.bounds.shape[1], mark.row_count
+        if len(columns := np.arange(self.size, highs.getNumCol())):
+            self._check(highs.deleteCols(len(columns), columns))
+        self.integers = self.integers[: mark.integer_count]
+        self._known_integers = mark.integer_count
+        if mark.basis and mark.basis.valid:
+            self._check(highs.setBasis(mark.basis))
+        mark.basis = None
+        self._restore(mark.bounds)
+
     @contextmanager
     def bounds_restored(self) -> Iterator[None]:
         """Undo, on leaving, every change to the bounds of today's columns."""
-        lower, upper = self.lower.copy(), self.upper.copy()
+        bounds = self._bounds[:, : self.size].copy()
         try:
             yield
         finally:
-            size = len(lower)
-            changed = np.flatnonzero((lower != self.lower[:size]) | (upper != self.upper[:size]))
-            self.bound_columns(changed, lower[changed], upper[changed])
+            self._restore(bounds)
 
     def minimise(
         self,
@@ -124,8 +169,9 @@ class Matrix:
         self._hand_over()
         highs, status = self._highs, highspy.HighsModelStatus
         is_mip = not relaxed and len(self.integers) > 0
-        costs = np.append(costs, np.zeros(self.size - len(costs)))
-        self._check(highs.changeColsCost(self.size, np.arange(self.size), costs))
+        all_costs = _tie_costs(self.size).copy() if self._settles_ties else np.zeros(self.size)
+        all_costs[: len(costs)] += costs
+        self._check(highs.changeColsCost(self.size, np.arange(self.size), all_costs))
         highs.changeObjectiveOffset(offset)
         if is_mip:
             is_large = len(self.integers) >= HEURISTICS_FROM_INTEGERS
@@ -142,11 +188,13 @@ class Matrix:
             if is_mip and start is not None:
                 highs.setSolution(len(start), np.arange(len(start)), start)
             highs.run()
-            outcome, info = highs.getModelStatus(), highs.getInfo()
-            has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
-            if outcome == status.kOptimal or (is_mip and has_solution):
-                slack = info.objective_function_value - info.mip_dual_bound if is_mip else 0.0
-                return Solution(np.array(highs.getSolution().col_value), max(slack, 0.0))
+            outcome = highs.getModelStatus()
+            if outcome == status.kOptimal and not is_mip:
+                return Solution(self._values(), 0.0)
+            info = highs.getInfo()
+            if is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+                slack = info.objective_function_value - info.mip_dual_bound
+                return Solution(self._values(), max(slack, 0.0))
             if outcome == status.kTimeLimit:
                 raise OutOfTimeError("it ran out of time")
             if outcome == status.kInfeasible and not is_mip:
@@ -166,9 +214,22 @@ class Matrix:
         self._check(status)
         return np.array(effects)
 
+    def _values(self) -> Floats:
+        return np.fromiter(self._highs.getSolution().col_value, float, self.size)
+
+    def _restore(self, bounds: Floats) -> None:
+        differs = bounds != self._bounds[:, : bounds.shape[1]]
+        if len(changed := (differs[0] | differs[1]).nonzero()[0]):
+            self.bound_columns(changed, *bounds[:, changed])
+
     def _hand_over(self) -> None:
         highs = self._highs
-        if (known := highs.getNumCol()) < self.size:
+        known = highs.getNumCol()
+        if known == self.size and not self._new_rows:
+            return
+        if self._mark and not self._mark.basis:
+            self._mark.basis = highs.getBasis()
+        if known < self.size:
             self._check(highs.addVars(self.size - known, self.lower[known:], self.upper[known:]))
         if len(integers := self.integers[self._known_integers :]):
             kinds = np.ones(len(integers), np.uint8)
@@ -189,13 +250,21 @@ class Matrix:
 
     def _set(self, **options: bool | float | str) -> None:
         for name, value in options.items():
-            self._check(self._highs.setOptionValue(name, value))
+            if self._options.get(name) != value:
+                self._check(self._highs.setOptionValue(name, value))
+                self._options[name] = value
 
     @staticmethod
     def _check(status: object) -> None:
         """HiGHS reports misuse by its return value and raises nothing."""
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model")
+
+
+@lru_cache(maxsize=4)
+def _tie_costs(count: int) -> Floats:
+    """Random, so that no sums of them are equal. A column's is the same whatever the count."""
+    return TIE_COST * np.random.default_rng(0).random(count)
 
 
 def earlier(columns: Ints, steps: int = 1) -> Ints:

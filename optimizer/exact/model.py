@@ -50,6 +50,9 @@ class Model:
         self._effects: list[tuple[Ints, Floats]] = []
         self._costs: list[Term] = []
         self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
+        self._load_kw = np.zeros(problem.load_kw.shape)
+        self._first_levels: list[Ints] = []  # each store's row that carries its starting level
+        self._peak_rows: list[tuple[Ints, int, float]] = []  # with their charge, and a tier's kW
 
         self.setpoints = [self._add_machine(*each) for each in enumerate(problem.machines)]
         self.setpoints += [
@@ -64,8 +67,7 @@ class Model:
         )
         self.matrix.table(columns, effects[:, :, RECOVERED], lower=0)  # no more is vented than that
         self.balances = [
-            self.matrix.table(columns, effects[:, :, c], -problem.fixed[:, c], -problem.fixed[:, c])
-            for c in range(len(problem.load_kw))
+            self.matrix.table(columns, effects[:, :, c]) for c in range(len(problem.load_kw))
         ]
         if problem.policy:
             self._add_policy(problem.policy)
@@ -75,16 +77,36 @@ class Model:
         self.totals.T[columns] = effects[:, :, FLOWS:]
         for columns, cost in self._costs:
             self.totals[COST, columns] += cost
+        self.pairs = np.concatenate(self.exclusive, axis=1)
+        self._equations = np.concatenate([*self.balances, *self._first_levels])
+        self.pose(problem)
 
-    def add_distances(self, columns: Ints, factors: Floats, target_kw: Floats) -> Ints:
-        """Columns that add up to how far each row of terms is from its target, if it has one."""
-        counts = ~np.isnan(target_kw)
-        target_kw = target_kw[counts]
-        added = self.matrix.columns(2 * len(target_kw), np.inf)
-        columns = np.hstack([columns[counts], added.reshape(-1, 2)])
-        factors = np.hstack([factors[counts], np.ones((len(target_kw), 1)) * (-1, 1)])
-        self.matrix.table(columns, factors, target_kw, target_kw)
-        return added
+    def pose(self, problem: Problem) -> None:
+        """Take a problem's loads, free power, grid prices, starting levels and peaks so far.
+
+        In all else it must be like the one that the model was built for.
+        """
+        self.problem, matrix = problem, self.matrix
+        self._load_kw[:] = problem.load_kw
+        self.totals.T[self.imported] = problem.importing[:, FLOWS:]
+        self.totals.T[self.exported] = problem.exporting[:, FLOWS:]
+        matrix.bound_columns(self.curtailed, 0, problem.renewable_kw)
+        resting_kwh = [store.start_kwh * store.kept[0] for store in problem.stores]
+        wanted = np.concatenate([*-problem.fixed.T[: len(self.balances)], resting_kwh])
+        matrix.bound_rows(self._equations, wanted, wanted)
+
+        caps: list[tuple[Ints, Floats]] = []
+        for rows, charge, from_kw in self._peak_rows:
+            free_kw = max(from_kw, problem.peak_charges[charge].peak_so_far_kw)
+            caps.append((rows, np.full(len(rows), free_kw)))
+        if policy := problem.policy:
+            caps += [
+                (rows, np.where(policy.holds, share * policy.load_kw[carrier], np.inf))
+                for rows, carrier, share in self.load_shares
+            ]
+        if caps:
+            rows, most_kw = map(np.concatenate, zip(*caps, strict=True))
+            matrix.bound_rows(rows, np.full(len(rows), -np.inf), most_kw)
 
     def totals_at(self, values: Floats) -> Floats:
         return self.problem.fixed_totals + self.totals @ values[: self.totals.shape[1]]
@@ -215,16 +237,12 @@ class Model:
             below = self._slack(LEVEL_RANGE, store.min_kwh)
             level.append((below, -1.0))
             self.exclusive.append((below, discharge))
-            self._readings.append(
-                (below, lambda d: store.min_kwh - store.levels_kwh(d.unit_kw[index]))
-            )
+            self._readings.append((below, lambda d: store.min_kwh - self._levels_kwh(index, d)))
         if store.start_kwh > store.max_kwh:
             above = self._slack(LEVEL_RANGE, store.start_kwh - store.max_kwh)
             level.append((above, 1.0))
             self.exclusive.append((above, charge))
-            self._readings.append(
-                (above, lambda d: store.levels_kwh(d.unit_kw[index]) - store.max_kwh)
-            )
+            self._readings.append((above, lambda d: self._levels_kwh(index, d) - store.max_kwh))
 
         if store.reserve_kwh.any():
             lacking = self._slack(LEVEL_RANGE, store.reserve_kwh)
@@ -232,11 +250,10 @@ class Model:
 
         carried = [(earlier(columns), -sign * store.kept) for columns, sign in level]
         flows = [(charge, -store.gain_hours), (discharge, store.drain_hours)]
-        start_kwh = np.zeros(len(hours))
-        start_kwh[0] = store.start_kwh * store.kept[0]
         self.top_ups.append(self.matrix.columns(1, 0.0))
         top_up = np.append(self.top_ups[-1], np.full(len(hours) - 1, ABSENT))
-        self.matrix.rows([*level, *carried, *flows, (top_up, -store.kept)], start_kwh, start_kwh)
+        rows = self.matrix.rows([*level, *carried, *flows, (top_up, -store.kept)], 0, 0)
+        self._first_levels.append(rows[:1])
 
         short = self.matrix.columns(1, 0.0)
         self.slacks.append(Slack(END_LEVEL, short, store.end_kwh, 1.0))
@@ -245,24 +262,26 @@ class Model:
         self.matrix.rows([*at_end, (short, 1)], lower=store.end_kwh)
         return [(discharge, 1.0), (charge, -1.0)]
 
+    def _levels_kwh(self, unit: int, dispatch: Dispatch) -> Floats:
+        store = self.problem.stores[unit - len(self.problem.machines)]
+        return store.levels_kwh(dispatch.unit_kw[unit])
+
     def _add_grid(self) -> None:
         problem = self.problem
         self.imported = self._each_step(problem.most_import_kw, problem.importing)
         self.exported = self._each_step(problem.most_export_kw, problem.exporting)
         self._either(self.imported, self.exported, lambda dispatch: dispatch.grid_kw)
-        for charge in problem.peak_charges:
+        for index, charge in enumerate(problem.peak_charges):
             covered = self.imported[charge.covers]
             for from_kw, price_per_kw in charge.tiers:
                 excess = self.matrix.columns(1, problem.import_limit_kw)
                 self._costs.append((excess, price_per_kw))
-                self.matrix.rows(
-                    [(covered, 1), (np.repeat(excess, len(covered)), -1)],
-                    upper=max(from_kw, charge.peak_so_far_kw),
-                )
+                rows = self.matrix.rows([(covered, 1), (np.repeat(excess, len(covered)), -1)])
+                self._peak_rows.append((rows, index, from_kw))
 
     def _add_spills(self) -> None:
         problem, hours = self.problem, self.problem.hours
-        self.curtailed = self._each_step(problem.renewable_kw, effect(hours, {ELECTRIC: -1}, {}))
+        self.curtailed = self._each_step(0.0, effect(hours, {ELECTRIC: -1}, {}))
         self.vented = self._each_step(np.inf, effect(hours, {HEATING: -1, RECOVERED: -1}, {}))
         self.unserved = np.array(
             [
@@ -271,7 +290,7 @@ class Model:
                     load_kw,
                     effect(hours, {carrier: 1}, {ENERGY_OUT: -1}),
                 )
-                for carrier, load_kw in enumerate(problem.load_kw)
+                for carrier, load_kw in enumerate(self._load_kw)
             ]
         )
 
@@ -280,9 +299,7 @@ class Model:
             """Hold a sum at or below a share of a load; with a sign of -1, at or above it."""
             terms = [(columns, sign * factor) for columns, factor in terms]
             terms.append((self._slack(POLICY, np.inf), -1))
-            most_kw = np.where(policy.holds, sign * share * policy.load_kw[carrier], np.inf)
-            rows = self.matrix.rows(terms, upper=most_kw)
-            self.load_shares.append((rows, carrier, sign * share))
+            self.load_shares.append((self.matrix.rows(terms), carrier, sign * share))
 
         turbines: list[Term] = [
             (c, each[:, TURBINES]) for c, each in self._effects if each[:, TURBINES].any()

@@ -5,10 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from optimizer.aim import Aim
+from optimizer.exact.distances import Distances
 from optimizer.exact.linear import COST_SIZE, LinearSolver
 from optimizer.exact.matrix import InfeasibleError
 from optimizer.exact.model import Model
-from optimizer.problem import Dispatch, Problem
+from optimizer.problem import Dispatch
 from plant.quantities import Floats
 
 # What a kWh's departure from the plan must gain, as a share of a dear kWh. For a straight
@@ -18,10 +19,9 @@ STRAIGHT_RELUCTANCE = 0.0005
 CURVED_RELUCTANCE = 0.01
 
 
-def best_near_plan(problem: Problem, aim: Aim, totals: Floats, deadline: float) -> Dispatch:
-    """`problem.last_kw` is the plan, and `totals` are its totals."""
-    solver = LinearSolver(Model(problem))
-    model, matrix = solver.model, solver.matrix
+def best_near_plan(model: Model, aim: Aim, totals: Floats, deadline: float) -> Dispatch:
+    """The problem's `last_kw` is the plan, and `totals` are its totals."""
+    solver, problem, matrix = LinearSolver(model), model.problem, model.matrix
     for row, on in model.running.items():
         running = np.clip(problem.last_kw[row] > 0, matrix.lower[on], matrix.upper[on])
         matrix.bound_columns(on, running, running)
@@ -33,9 +33,11 @@ def best_near_plan(problem: Problem, aim: Aim, totals: Floats, deadline: float) 
         weights = np.array([*aim.terms[:2], 0, 0])
     costs = solver.costs(weights)[0]
     reluctance = STRAIGHT_RELUCTANCE if aim.is_linear else CURVED_RELUCTANCE
-    first_step = (model.unit_columns[:, 0], model.unit_factors[:, 0], problem.last_kw[:, 0])
-    departures = model.add_distances(*first_step)
-    costs = np.append(costs, np.full(len(departures), reluctance * COST_SIZE * problem.hours[0]))
+    departures = Distances(
+        model.unit_columns[:, 0], model.unit_factors[:, 0], problem.last_kw[:, 0]
+    )
+    price = reluctance * COST_SIZE * problem.hours[0]
+    costs = departures.priced(matrix, costs, np.full(len(problem.last_kw), price), planned)
 
     with suppress(InfeasibleError), matrix.bounds_restored():
         return model.dispatch_at(solver.whole_optimum(costs, planned, deadline))

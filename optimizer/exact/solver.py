@@ -10,6 +10,7 @@ import numpy as np
 from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim
 from optimizer.exact.calm import calmest
 from optimizer.exact.hull import Blend, descend
+from optimizer.exact.kept import KeptModel
 from optimizer.exact.linear import LinearSolver, Point
 from optimizer.exact.matrix import OutOfTimeError
 from optimizer.exact.model import Model
@@ -56,18 +57,18 @@ def optimum(
     aim: Aim,
     calm_allowance: float,
     deadline: float,
-    to_beat: Dispatch | None = None,
+    to_beat: Dispatch | None,
+    kept: KeptModel,
 ) -> Optimum:
     """The best plan that HiGHS finds by the deadline."""
-    solver = LinearSolver(Model(problem))
-    if to_beat is not None:
-        solver.start_from(to_beat)
-    search_deadline = deadline - (1 - SEARCH_SHARE) * (deadline - time.monotonic())
-    best, bound = best_point(solver, aim, search_deadline)
-    best = calmest(solver, aim, best, calm_allowance, deadline)
-    return Optimum(
-        solver.model.dispatch_at(best.values), bound if solver.giving_way_is_least else None
-    )
+    with kept.posed(problem, aim) as model:
+        solver = LinearSolver(model)
+        if to_beat is not None:
+            solver.start_from(to_beat)
+        search_deadline = deadline - (1 - SEARCH_SHARE) * (deadline - time.monotonic())
+        best, bound = best_point(solver, aim, search_deadline)
+        dispatch = model.dispatch_at(calmest(solver, aim, best, calm_allowance, deadline).values)
+    return Optimum(dispatch, bound if solver.giving_way_is_least else None)
 
 
 def best_point(solver: LinearSolver, aim: Aim, deadline: float) -> tuple[Point, float | None]:
@@ -89,6 +90,8 @@ def best_point(solver: LinearSolver, aim: Aim, deadline: float) -> tuple[Point, 
             raise
         return min(found, key=lambda point: aim.loss(point.totals)), None
 
+    if len(blend.points) == 1:
+        return blend.points[0], _bound(aim, blend)
     candidates = list(blend.points)
     if solver.is_whole(blend.values):
         candidates.append(solver.point(blend.values))

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from plant import physics
 from plant.link import CURTAILED
 from plant.quantities import Carrier, Floats
 from plant.simulator.moment import Moment
-from plant.simulator.step import Simulator, recovered_kw
+from plant.simulator.step import Simulator
 from plant.state import PlantState
 
 Orders = dict[str, float]
@@ -56,10 +54,11 @@ class Board:
         )
 
     def fuel_kw(self, turbine: str, kw: float) -> float:
-        return float(physics.fuel_kw(self.site.gas_turbine[turbine], np.asarray(kw)))
+        return physics.fuel_kw(self.site.gas_turbine[turbine], kw)
 
     def heat_kw(self, turbines_kw: Mapping[str, float]) -> float:
-        return sum(recovered_kw(self.site.gas_turbine[n], kw) for n, kw in turbines_kw.items())
+        turbines = self.site.gas_turbine
+        return sum([physics.recovered_heat_kw(turbines[n], kw) for n, kw in turbines_kw.items()])
 
     def line_ups(self) -> list[tuple[str, ...]]:
         """The sets of turbines worth running: the best few, each alone, and those that run now."""

@@ -139,7 +139,7 @@ def _cost_per_hour(board: Board, tariffs: Tariffs, flows: Flows, grid_kw: float)
     heat_kw = max(flows.heat_kw, 0)
     for name, boiler in site.boiler.items():
         kw = min(heat_kw, board.moment.capacity_kw[name])
-        cost += float(physics.fuel_kw(boiler, np.asarray(kw))) * gas_price + boiler.om_per_kwh * kw
+        cost += physics.fuel_kw(boiler, kw) * gas_price + boiler.om_per_kwh * kw
         heat_kw -= kw
     cost += tariffs.import_price[0] * max(grid_kw, 0)
     cost -= max(tariffs.export_price, 0) * min(max(-grid_kw, 0), grid.export_limit_kw)

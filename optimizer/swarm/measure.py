@@ -27,7 +27,7 @@ def level_penalty(tables: Tables, t: int, unit: int, level_kwh: float, kw: float
 
 @inlined
 def unrest_kw(tables: Tables, t: int, before_kw: Floats, kw: Floats) -> float:
-    """One step's part of Problem.unrest_kw."""
+    """One step's part of a plan's unrest: see LAST_PLAN_WEIGHT."""
     unrest = 0.0
     for unit in range(tables.units):
         last_kw = tables.curve_steps[t, unit].last_kw

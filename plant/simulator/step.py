@@ -7,10 +7,8 @@ setpoints only where energy would otherwise have nowhere to go or load would be 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from plant import physics
-from plant.equipment import Chiller, Machine
+from plant.equipment import Chiller
 from plant.link import CURTAILED
 from plant.quantities import CARRIERS, Carrier
 from plant.simulator.bus import balance
@@ -29,10 +27,6 @@ class Outcome:
     vented_kw: float
     unserved_kw: Mapping[Carrier, float]
     state: PlantState  # at the step's end
-
-
-def recovered_kw(machine: Machine, output_kw: float) -> float:
-    return float(physics.recovered_heat_kw(machine, np.asarray(output_kw))) if output_kw else 0.0
 
 
 class Simulator:
@@ -118,7 +112,8 @@ class Simulator:
             return moment.load_kw[carrier] + drawn_kw
 
         def heat_kw() -> float:
-            return sum(recovered_kw(unit, levers[n].kw) for n, unit in site.gas_turbine.items())
+            turbines = site.gas_turbine.items()
+            return sum([physics.recovered_heat_kw(unit, levers[n].kw) for n, unit in turbines])
 
         stores = {carrier: of(names) for carrier, names in self.stores_of.items()}
         absorbers = of(self.chillers["heating"])
@@ -180,8 +175,8 @@ class Simulator:
             machines[name] = MachineState(kw[name], hours + (0 if switched else before.held_hours))
         soc = {}
         for name, store in self.stores.items():
-            level = physics.soc_after(store, *map(np.asarray, (state.soc[name], kw[name], hours)))
-            soc[name] = min(max(float(level), 0.0), 1.0)  # only round-off can lie outside
+            level = physics.soc_after(store, state.soc[name], kw[name], hours)
+            soc[name] = min(max(level, 0.0), 1.0)  # only round-off can lie outside
         return PlantState(soc, machines)
 
 
