@@ -20,8 +20,9 @@ QUANTITIES = (*LOADS, *WEATHER, *OUTPUT, *PRICES)
 # in length and never overlap. A missing value is an interval that is not there.
 History = Mapping[str, Series]
 
-DAY_S = 86_400
-LONGEST_INTERVAL_S = 3600
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+LONGEST_INTERVAL_S = HOUR_S
 NO_VALUES = Series(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
@@ -77,14 +78,15 @@ def known_at(history: History, time_s: int, days: int) -> History:
     """What had ended by then: `days` of each quantity, counted back from its newest such value."""
     known = {}
     for name, series in history.items():
-        if count := int(np.searchsorted(series.end_s, time_s, side="right")):
-            known[name] = ending_within(series, int(series.end_s[count - 1]) - days * DAY_S, time_s)
+        if count := series.end_s.searchsorted(time_s, "right"):
+            after_s = int(series.end_s[count - 1]) - days * DAY_S
+            known[name] = part_of(series, slice(series.end_s.searchsorted(after_s, "right"), count))
     return known
 
 
 def ending_within(series: Series, after_s: int, until_s: int) -> Series:
-    first, last = np.searchsorted(series.end_s, [after_s, until_s], side="right")
-    return part_of(series, slice(first, last))
+    first, stop = (series.end_s.searchsorted(time_s, "right") for time_s in (after_s, until_s))
+    return part_of(series, slice(first, stop))
 
 
 def part_of(series: Series, which: slice | Flags | Ints) -> Series:

@@ -6,12 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plant.history import DAY_S
+from plant.history import DAY_S, HOUR_S
 from plant.quantities import Floats, Ints
 from plant.timeline import timeline_from
 from plant.weather import Series
-
-HOUR_S = 3600
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,15 +3,15 @@
 It reads nothing and forecasts nothing, so forecasts from any source can be scored alike.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from controller.accuracy.hours import HOUR_S, covered_means, hours_over
-from plant.history import LOADS, History
+from controller.accuracy.hours import covered_means, hours_over
+from plant.history import HOUR_S, LOADS, History
 from plant.quantities import Floats, Ints
 from plant.weather import Series
 from plant.window import Window
@@ -22,6 +22,7 @@ LEADS_HOURS = ((1, 1), (2, 3), (4, 6), (7, 12), (13, 24), (25, 48), (49, 168))
 LEAST_MEASURED_SHARE = 0.9  # of an hour: a lost minute does not spoil it, and a lost quarter does
 _LAST_LEADS = np.array([last for _, last in LEADS_HOURS])
 _ROUND_OFF_KW = 1e-6
+_BATCH_HOURS = 2000  # scored at once, which costs hardly more than one forecast's would
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,16 @@ class _Terms(NamedTuple):
     last_week_error_kw: Floats
 
 
+class _Waiting(NamedTuple):
+    """A forecast that is yet to be scored."""
+
+    made_s: int
+    hours: Ints
+    kw: Floats  # (quantities × 3, hours): the forecast, P10 and P90, with NaN for no band
+
+
 class Scorer:
-    """Takes forecasts one by one, in any order, and keeps only sums.
+    """Takes forecasts one by one, in any order, and keeps little but sums.
 
     An hour counts where the forecast covers all of it, and where the outcome and both naive
     forecasts are known. A forecast is taken to be made at its window's start.
@@ -98,52 +107,29 @@ class Scorer:
         self._sums = {n: np.zeros((len(LEADS_HOURS), 2, len(_Terms._fields))) for n in measured}
         self._is_scored = np.zeros(len(hours.clock_s), dtype=bool)
         self._forecasts = 0
+        self._waiting: list[_Waiting] = []
+        self._waiting_hours = 0
 
     def add(self, window: Window) -> None:
         steps_s = window.timeline.edges_s
-        made_s = int(steps_s[0])
-        first = np.searchsorted(self._edges_s, max(made_s, self._period_s[0]))
-        stop = np.searchsorted(self._edges_s, min(steps_s[-1], self._period_s[1]), side="right") - 1
-        if stop <= first:
+        made_s, end_s = int(steps_s[0]), int(steps_s[-1])
+        first = self._edges_s.searchsorted(max(made_s, self._period_s[0]))
+        stop = self._edges_s.searchsorted(min(end_s, self._period_s[1]), "right") - 1
+        if stop <= first or not self._outcomes_kw:
             return
-        hours, edges_s = np.arange(first, stop), self._edges_s[first : stop + 1]
-        leads = np.searchsorted(_LAST_LEADS[:-1] * HOUR_S, edges_s[1:] - made_s)
-        naive_hours = [self._latest_known(hours, made_s, days) for days in (1, 7)]
-
-        is_hourly = np.array_equal(steps_s[: len(edges_s)], edges_s)
-
-        def hourly(kw: Floats) -> Floats:
-            if is_hourly:
-                return kw[: len(hours)]
-            return covered_means(Series(steps_s[:-1], steps_s[1:], kw), edges_s, 1)
-
-        forecasts_kw = {f"{carrier}_kw": kw for carrier, kw in window.load_kw.items()}
-        forecasts_kw |= {"pv_kw": window.pv_kw, "wind_kw": window.wind_kw}
-        bands_kw = {f"{carrier}_kw": band for carrier, band in window.load_band_kw.items()}
-        is_scored = np.zeros(len(hours), dtype=bool)
-        for name, outcomes_kw in self._outcomes_kw.items():
-            outcome_kw, in_band = outcomes_kw[hours], np.zeros(len(hours))
-            if name in bands_kw:
-                low_kw, high_kw = map(hourly, bands_kw[name])
-                in_band += np.maximum(low_kw - outcome_kw, outcome_kw - high_kw) <= _ROUND_OFF_KW
-            terms = _Terms(
-                hours=np.ones(len(hours)),
-                outcome_kw=outcome_kw,
-                banded=np.full(len(hours), float(name in bands_kw)),
-                in_band=in_band,
-                error_kw=hourly(forecasts_kw[name]) - outcome_kw,
-                yesterday_error_kw=outcomes_kw[naive_hours[0]] - outcome_kw,
-                last_week_error_kw=outcomes_kw[naive_hours[1]] - outcome_kw,
-            )
-            rows = np.array(terms).T
-            is_known = np.isfinite(rows).all(axis=1)
-            both = np.stack([rows, np.abs(rows)], axis=1)
-            np.add.at(self._sums[name], leads[is_known], both[is_known])
-            is_scored |= is_known
-        self._is_scored[hours] |= is_scored
-        self._forecasts += bool(is_scored.any())
+        edges_s, kw = self._edges_s[first : stop + 1], _levels_kw(window, self._outcomes_kw)
+        if steps_s[: len(edges_s)].tobytes() == edges_s.tobytes():
+            kw = kw[:, : stop - first]
+        else:
+            rows = (Series(steps_s[:-1], steps_s[1:], row) for row in kw)
+            kw = np.array([covered_means(row, edges_s, 1) for row in rows])
+        self._waiting.append(_Waiting(made_s, np.arange(first, stop), kw))
+        self._waiting_hours += int(stop - first)
+        if self._waiting_hours >= _BATCH_HOURS:
+            self._score_waiting()
 
     def result(self) -> Accuracy:
+        self._score_waiting()
         quantities = {
             name: QuantityScores(
                 overall=_scores(sums.sum(axis=0)),
@@ -162,13 +148,56 @@ class Scorer:
         span_s = (int(self._edges_s[scored[0]]), int(self._edges_s[scored[-1] + 1]))
         return Accuracy(self._forecasts, span_s, quantities)
 
-    def _latest_known(self, hours: Ints, made_s: int, days: int) -> Ints:
+    def _score_waiting(self) -> None:
+        waiting, self._waiting, self._waiting_hours = self._waiting, [], 0
+        if not waiting:
+            return
+        forecast = np.repeat(np.arange(len(waiting)), [len(each.hours) for each in waiting])
+        made_s = np.array([each.made_s for each in waiting])[forecast]
+        hours = np.concatenate([each.hours for each in waiting])
+        levels_kw = np.concatenate([each.kw for each in waiting], axis=1).reshape(-1, 3, len(hours))
+        leads = np.searchsorted(_LAST_LEADS[:-1] * HOUR_S, self._edges_s[hours + 1] - made_s)
+        has_lead = np.eye(len(LEADS_HOURS))[:, leads]
+        yesterday, last_week = (self._latest_known(hours, made_s, days) for days in (1, 7))
+
+        is_scored = np.zeros(len(hours), dtype=bool)
+        for name, (kw, low_kw, high_kw) in zip(self._outcomes_kw, levels_kw, strict=True):
+            outcomes_kw = self._outcomes_kw[name]
+            outcome_kw = outcomes_kw[hours]
+            outside_kw = np.maximum(low_kw - outcome_kw, outcome_kw - high_kw)
+            terms = _Terms(
+                hours=np.ones(len(hours)),
+                outcome_kw=outcome_kw,
+                banded=1.0 - np.isnan(low_kw),
+                in_band=1.0 * (outside_kw <= _ROUND_OFF_KW),
+                error_kw=kw - outcome_kw,
+                yesterday_error_kw=outcomes_kw[yesterday] - outcome_kw,
+                last_week_error_kw=outcomes_kw[last_week] - outcome_kw,
+            )
+            rows = np.array(terms)
+            is_known = np.isfinite(rows).all(axis=0)
+            rows = np.where(is_known, rows, 0)
+            self._sums[name] += np.stack([has_lead @ rows.T, has_lead @ np.abs(rows).T], axis=1)
+            is_scored |= is_known
+        self._is_scored[hours[is_scored]] = True
+        self._forecasts += int(np.count_nonzero(np.bincount(forecast, is_scored)))
+
+    def _latest_known(self, hours: Ints, made_s: Ints, days: int) -> Ints:
         """The same hour `days` before, or a multiple of that where it had not yet ended."""
         earlier = self._days_before[days - 1 :: days, hours]
         had_ended = self._edges_s[earlier + 1] <= made_s  # true of -1 too, which stays unknown
         had_ended |= earlier < 0
         latest: Ints = earlier[had_ended.argmax(axis=0), np.arange(len(hours))]
         return np.where(had_ended.any(axis=0), latest, -1)
+
+
+def _levels_kw(window: Window, names: Iterable[str]) -> Floats:
+    """By step, as in `_Waiting`."""
+    no_band = (np.full(len(window.timeline), np.nan),) * 2
+    levels_kw = {"pv_kw": [window.pv_kw, *no_band], "wind_kw": [window.wind_kw, *no_band]}
+    for carrier, kw in window.load_kw.items():
+        levels_kw[f"{carrier}_kw"] = [kw, *window.load_band_kw.get(carrier, no_band)]
+    return np.array([row for name in names for row in levels_kw[name]])
 
 
 def _outcomes_kw(name: str, history: History, edges_s: Ints) -> Floats:
