@@ -22,11 +22,11 @@ import numpy as np
 import pandas as pd
 
 from forecast.learned import Forecaster
-from forecast.measured import HOUR_S, measured_means, usable_at
+from forecast.measured import measured_means, usable_at
 from forecast.merge import merge_weather
 from forecast.slices import slices_of
 from forecast.sun import sun_at
-from plant.history import QUANTITIES, History
+from plant.history import HOUR_S, QUANTITIES, History
 from plant.quantities import CARRIERS
 from plant.site import Site
 from plant.timeline import Timeline

@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 import numpy as np
 
 from forecast.learned import Forecaster
-from forecast.measured import ended_between
+from plant.history import ending_within
 from tests.forecast.forecasts import site_at
 from tests.forecast.synthetic import Sky, hours_from, series, window_at
 
@@ -24,7 +24,7 @@ def error(site, name, true_kw, history, served) -> float:
     forecaster, made = Forecaster(site), []
     for day in range(FIRST_DAY, DAYS):
         timeline = hours_from(24 * day)
-        today = {key: ended_between(one, *timeline.edges_s[[0, -1]]) for key, one in served.items()}
+        today = {key: ending_within(one, *timeline.edges_s[[0, -1]]) for key, one in served.items()}
         made.append(getattr(window_at(site, timeline, history, forecaster, **today).window, name))
     true_kw = true_kw[24 * FIRST_DAY :]
     return np.abs(np.concatenate(made) - true_kw).sum() / true_kw.sum()

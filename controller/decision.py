@@ -21,13 +21,15 @@ if TYPE_CHECKING:
 def foresee(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
     """The window to plan for: the given one, or else a forecast. A kept `forecaster` saves time."""
     forecast = _outlook(snapshot, forecaster)
+    if not snapshot.overrides:
+        return forecast
     window, notes = overridden(snapshot.site, forecast.window, snapshot.overrides)
     return replace(forecast, window=window, notes=(*notes, *forecast.notes))
 
 
 def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
     site, timeline = snapshot.site, snapshot.timeline
-    prices, price_notes = prices_of(snapshot)
+    prices, price_notes = prices_of(snapshot, forecaster)
     if snapshot.inputs is not None:
         window, notes = given_window(site, snapshot.inputs, prices)
         return Forecast(window, weather={}, sources=(), notes=(*price_notes, *notes))
@@ -41,9 +43,15 @@ def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
     return replace(forecast, notes=(*price_notes, *snapshot.weather_notes, *forecast.notes))
 
 
-def prices_of(snapshot: Snapshot) -> tuple[Prices, list[Note]]:
+def prices_of(
+    snapshot: Snapshot, forecaster: Forecaster | None = None
+) -> tuple[Prices, list[Note]]:
     peaks_kw = {(peak.name, peak.month): peak.kw for peak in snapshot.start.peaks}
-    prices, notes = prices_for(snapshot.site, snapshot.timeline, snapshot.price_rows, peaks_kw)
+    asked = (snapshot.timeline, snapshot.price_rows, peaks_kw)
+    if forecaster and forecaster.serves(snapshot.site):
+        prices, notes = forecaster.prices(*asked)
+    else:
+        prices, notes = prices_for(snapshot.site, *asked)
     return prices, notes + _imported_price_notes(snapshot)
 
 

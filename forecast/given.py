@@ -1,21 +1,19 @@
 """A window that the user gives whole, with `--inputs`. Nothing is forecast."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from forecast.renewables import Renewables, mean_om_per_kwh
 from plant.columns import TimedColumns
 from plant.equipment import Chiller
 from plant.notes import Note
 from plant.quantities import CARRIERS, Floats
-from plant.renewables import PvArray, WindTurbine
 from plant.site import Site
 from plant.window import Prices, Window
 
 PLAUSIBLE_OVERSHOOT = 1.5  # output beyond this many times the rating is probably in another unit
-
-Renewables = Mapping[str, PvArray | WindTurbine]
 
 
 def given_window(site: Site, inputs: TimedColumns, prices: Prices) -> tuple[Window, list[Note]]:
@@ -33,7 +31,8 @@ def given_window(site: Site, inputs: TimedColumns, prices: Prices) -> tuple[Wind
         load_kw={carrier: column(f"{carrier}_kw") for carrier in CARRIERS},
         pv_kw=pv_kw,
         wind_kw=wind_kw,
-        renewable_om_per_hour=pv_kw * _om_per_kwh(site.pv) + wind_kw * _om_per_kwh(site.wind),
+        renewable_om_per_hour=pv_kw * mean_om_per_kwh(site.pv)
+        + wind_kw * mean_om_per_kwh(site.wind),
         prices=replace(
             prices,
             import_price=column("import_price", prices.import_price),
@@ -44,12 +43,6 @@ def given_window(site: Site, inputs: TimedColumns, prices: Prices) -> tuple[Wind
         temperature_c=inputs.columns.get("temperature_c"),
     )
     return window, list(_notes(site, inputs))
-
-
-def _om_per_kwh(units: Renewables) -> float:
-    """The file gives one total, which the units are taken to share by capacity."""
-    total_kw = sum(unit.capacity_kw for unit in units.values())
-    return sum(unit.capacity_kw / total_kw * unit.om_per_kwh for unit in units.values())
 
 
 def _notes(site: Site, inputs: TimedColumns) -> Iterator[Note]:

@@ -16,14 +16,15 @@ from functools import cache
 
 import numpy as np
 
+from forecast.almanac import sun_in
 from forecast.load_learning.load import LoadForecast, forecast_load, outlook_of
 from forecast.loads import profile_loads_kw
-from forecast.measured import DAY_S, KEPT_S, usable_at
+from forecast.measured import KEPT_S, usable_at
 from forecast.memory import Memory
 from forecast.merge import MergedWeather, merge_weather
+from forecast.prices_ahead import PricesAhead
 from forecast.slices import slices_of
-from forecast.sun import sun_at
-from plant.history import History
+from plant.history import DAY_S, History
 from plant.quantities import CARRIERS, Carrier, Floats
 from plant.site import Site
 from plant.timeline import Timeline
@@ -38,6 +39,10 @@ class Forecaster:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.memory = Memory()
+        self.prices = PricesAhead(site).prices_for
+
+    def serves(self, site: Site) -> bool:
+        return self.site is site or self.site == site
 
     def loads(
         self, timeline: Timeline, history: History, weather: MergedWeather | None = None
@@ -48,7 +53,7 @@ class Forecaster:
 
         @cache
         def profile_kw() -> dict[Carrier, Floats]:
-            sun = sun_at(site.site, slices.middle_s)
+            sun = sun_in(site.site, slices)
             merged = weather or merge_weather(site, slices, sun, (), (), history)
             return profile_loads_kw(site, slices.middle_s, merged.values[TEMPERATURE])
 

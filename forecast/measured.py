@@ -4,13 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from plant.history import NO_VALUES, History
+from plant.history import DAY_S, NO_VALUES, History, part_of
 from plant.quantities import Floats, Ints
 from plant.schema import MAX_KW
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
 
-HOUR_S = 3600
-DAY_S = 24 * HOUR_S
 WEEK_S = 7 * DAY_S
 KEPT_S = 57 * WEEK_S  # the same season of last year, and a few weeks around it
 LEAST_COVER = 0.2  # of an interval, for its mean to count as measured
@@ -29,30 +27,28 @@ def usable_at(history: History, now_s: int) -> History:
     for name, series in history.items():
         if count := series.end_s.searchsorted(now_s, "right"):
             first_s = (int(series.end_s[count - 1]) - KEPT_S) // WEEK_S * WEEK_S + WEEK_S
-            known[name] = _rows(series, series.start_s.searchsorted(first_s), count)
+            known[name] = part_of(series, slice(series.start_s.searchsorted(first_s), count))
     return known
 
 
-def ended_between(series: Series, after_s: int, by_s: int) -> Series:
-    return _rows(series, *series.end_s.searchsorted((after_s, by_s), "right"))
-
-
 def ended_by(history: History, names: Iterable[str], edge_s: int) -> dict[str, Series]:
-    return {name: ended_between(history.get(name, NO_VALUES), -(2**62), edge_s) for name in names}
-
-
-def _rows(series: Series, first: int | np.intp, stop: int | np.intp) -> Series:
-    return Series(series.start_s[first:stop], series.end_s[first:stop], series.values[first:stop])
+    """A quantity that has no history is there too, with no values."""
+    named = {name: history.get(name, NO_VALUES) for name in names}
+    return {
+        name: part_of(series, slice(series.end_s.searchsorted(edge_s, "right")))
+        for name, series in named.items()
+    }
 
 
 def measured_means(history: History, name: str, edges_s: Ints) -> Floats:
+    """`means_between`, of the values that are possible for the quantity."""
     return means_between(history.get(name, NO_VALUES), edges_s, *POSSIBLE.get(name, (0, MAX_KW)))
 
 
 def means_between(series: Series, edges_s: Ints, least: float, most: float) -> Floats:
     """The mean from each edge to the next, or NaN. Values out of range are not measurements."""
     first = series.end_s.searchsorted(edges_s[0], "right")
-    part = _rows(series, first, series.start_s.searchsorted(edges_s[-1]))
+    part = part_of(series, slice(first, series.start_s.searchsorted(edges_s[-1])))
     count = len(edges_s) - 1
     if len(part.values) == 0 or count == 0:
         return np.full(count, np.nan)

@@ -6,11 +6,11 @@ from datetime import timedelta
 
 import numpy as np
 
+from forecast.almanac import typical_weather_in
 from forecast.recent_weather import estimate_weather
 from forecast.resample import irradiance_at, values_at
 from forecast.slices import Slices
 from forecast.sun import Sun
-from forecast.typical import typical_weather
 from plant.history import History
 from plant.quantities import Flags, Floats
 from plant.site import Site
@@ -64,14 +64,13 @@ def merge_weather(
     history: History,
 ) -> MergedWeather:
     """`history` must end by the first slice."""
-    typical = typical_weather(site.site, slices.middle_s, sun)
-    ranks = _in_order_of_trust(site, fresh, stored)
+    typical = typical_weather_in(site.site, slices)
+    ranks = _in_order_of_trust(site, fresh, stored) if fresh or stored else []
     merged, contributions = {}, []
     for variable in VARIABLES:
         values = typical[variable]
-        wanted = np.ones(len(values), bool)
-        if variable == IRRADIANCE:
-            wanted = sun.height > 0  # the night needs no source
+        # The night needs no source of irradiance.
+        wanted = sun.height > 0 if variable == IRRADIANCE else np.ones(len(values), bool)
         for report, name in _offers(ranks, variable):
             if not wanted.any():
                 break
@@ -87,7 +86,7 @@ def merge_weather(
                 contributions.append(
                     Contribution(variable, taken, report, report not in fresh, name != variable)
                 )
-        if wanted.any():
+        if np.count_nonzero(wanted):
             until_s = None
             if estimate := estimate_weather(
                 site.site, variable, history, slices.middle_s, typical[variable], sun

@@ -1,14 +1,13 @@
 """What energy costs and emits in each step: the tariff, a price file over it, and gas."""
 
-from collections.abc import Mapping
 from datetime import date
 from functools import cache
 
 import numpy as np
 
-from forecast.prices_clock import Slices, slices_of
+from forecast.prices_clock import Minutes, minutes_of
 from forecast.prices_estimate import fill
-from forecast.prices_peaks import peak_charges
+from forecast.prices_peaks import Peaks, peak_charges
 from plant.columns import TimedColumns
 from plant.errors import InputError
 from plant.notes import Note
@@ -25,7 +24,7 @@ def prices_for(
     site: Site,
     timeline: Timeline,
     price_file: TimedColumns | None,
-    peaks_so_far_kw: Mapping[tuple[str, str], float],
+    peaks_so_far_kw: Peaks,
 ) -> tuple[Prices, list[Note]]:
     """A step that straddles a change gets the time-weighted mean.
 
@@ -33,21 +32,21 @@ def prices_for(
     file, `price_file` holds imported prices: the tariff applies wherever they have no value.
     """
     terms = site.tariff.terms if site.tariff else Terms(import_price=0)
-    slices = slices_of(timeline, site.zone, price_file.timeline.edges_s if price_file else None)
-    columns, period_times, demand_times = _apply_periods(site, terms, slices)
-    columns["grid_co2_kg_per_kwh"] = np.full(len(slices), float(site.grid.co2_kg_per_kwh))
+    minutes = minutes_of(timeline, site.zone, price_file.timeline.edges_s if price_file else None)
+    columns, period_times, demand_times = _apply_periods(site, terms, minutes)
+    columns["grid_co2_kg_per_kwh"] = np.full(len(minutes), float(site.grid.co2_kg_per_kwh))
 
     notes, estimated = [], np.zeros(len(timeline), dtype=bool)
     if price_file is not None and not (site.tariff and site.tariff.price_file):
-        rows = price_file.timeline.step_at(slices.start_s)
+        rows = price_file.timeline.step_at(minutes.start_s)
         for name, column in price_file.columns.items():
             imported = np.append(column, np.nan)[rows]  # unknown before and after the rows
             columns[name] = np.where(np.isnan(imported), columns[name], imported)
     elif price_file is not None:
         for name, column in price_file.columns.items():
-            filled = fill(price_file.timeline, column, slices, site.zone, own=columns[name])
+            filled = fill(price_file.timeline, column, minutes, site.zone, own=columns[name])
             columns[name] = filled.values
-            steps = slices.steps_with(filled.estimated)
+            steps = minutes.steps_with(filled.estimated)
             estimated |= steps
             if steps.any():
                 notes.append(_estimate_note(site, timeline, name, steps, filled.methods))
@@ -59,22 +58,22 @@ def prices_for(
     if np.isnan(columns["import_price"]).any():
         raise InputError("tariff.import_price: missing, and no price file gives it; add it")
 
-    gas_price, gas_notes = _gas_prices(site.gas, slices)
+    gas_price, gas_notes = _gas_prices(site.gas, minutes)
     prices = Prices(
-        import_price=slices.step_means(columns["import_price"]),
-        export_price=slices.step_means(columns["export_price"]),
-        gas_price_per_m3=slices.step_means(gas_price),
-        grid_co2_kg_per_kwh=slices.step_means(columns["grid_co2_kg_per_kwh"]),
+        import_price=minutes.step_means(columns["import_price"]),
+        export_price=minutes.step_means(columns["export_price"]),
+        gas_price_per_m3=minutes.step_means(gas_price),
+        grid_co2_kg_per_kwh=minutes.step_means(columns["grid_co2_kg_per_kwh"]),
         estimated=estimated,
         peak_charges=tuple(
-            peak_charges(terms, slices, demand_times, period_times, peaks_so_far_kw)
+            peak_charges(terms, minutes, demand_times, period_times, peaks_so_far_kw)
         ),
     )
     return prices, notes + gas_notes
 
 
 def _apply_periods(
-    site: Site, terms: Terms, slices: Slices
+    site: Site, terms: Terms, minutes: Minutes
 ) -> tuple[dict[str, Floats], dict[str, Flags], dict[str, Flags]]:
     """The tariff's prices, the times of each named period and those of each demand charge."""
     period_times: dict[str, Flags] = {}
@@ -84,13 +83,13 @@ def _apply_periods(
         return terms.is_holiday(day, site.site)
 
     def times_of(when: When) -> Flags:
-        times = slices.on_clock(when, is_holiday)
+        times = minutes.on_clock(when, is_holiday)
         if when.during:
             times &= np.any([period_times[name] for name in when.during], axis=0)
         return times
 
     columns = {
-        name: np.full(len(slices), getattr(terms, name), dtype=float)  # None becomes NaN
+        name: np.full(len(minutes), getattr(terms, name), dtype=float)  # None becomes NaN
         for name in ("import_price", "export_price")
     }
     for period in terms.period:
@@ -106,22 +105,22 @@ def _apply_periods(
     return columns, period_times, demand_times
 
 
-def _gas_prices(gas: Gas | None, slices: Slices) -> tuple[Floats, list[Note]]:
+def _gas_prices(gas: Gas | None, minutes: Minutes) -> tuple[Floats, list[Note]]:
     if gas is None:
-        return np.zeros(len(slices)), []
-    listed = [gas.listed_price(day) for day in slices.days]
+        return np.zeros(len(minutes)), []
+    listed = [gas.listed_price(day) for day in minutes.days]
     by_day = np.array([gas.price_per_m3 if price is None else price for price in listed], float)
     notes = []
     # A list of dated months that lacks this one has probably not been kept up.
     if any(month[0].isdigit() for month in gas.price_by_month):
-        days = [slices.days[index] for index in np.unique(slices.day) if listed[index] is None]
+        days = [minutes.days[index] for index in np.unique(minutes.day) if listed[index] is None]
         if months := sorted({f"{day:%Y-%m}" for day in days}):
             message = (
                 f"gas.price_by_month has no price for {' or '.join(months)}, "
                 f"so price_per_m3 ({gas.price_per_m3:g}) applies."
             )
             notes.append(Note("gas_price_unlisted", message))
-    return by_day[slices.day], notes
+    return by_day[minutes.day], notes
 
 
 def _estimate_note(

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from plant.history import DAY_S
 from plant.quantities import Flags, Floats, Ints
 from plant.tariff_periods import When
 from plant.timeline import MINUTES_PER_DAY, Timeline
 
-DAY_S = 86_400
 QUARTER_HOUR_S = 900  # clocks change only on a quarter hour of UTC
 
 
@@ -31,12 +31,12 @@ def _offsets_of_day_s(day: int, zone: ZoneInfo) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Slices:
-    """Each array but `firsts` has one value a slice."""
+class Minutes:
+    """Each array but `firsts` has one value a minute, or a part of one where an edge cuts it."""
 
     start_s: Ints
     length_s: Ints
-    firsts: Ints  # the first slice of each step
+    firsts: Ints  # the first minute of each step
     days: Sequence[date]  # local, from the day before the window
     day: Ints  # index into `days`
     minute: Ints  # of the local day
@@ -63,7 +63,7 @@ class Slices:
         return np.asarray(today | (starts[self.day - 1] & (self.minute < end - MINUTES_PER_DAY)))
 
 
-def slices_of(timeline: Timeline, zone: ZoneInfo, also_at_s: Ints | None = None) -> Slices:
+def minutes_of(timeline: Timeline, zone: ZoneInfo, also_at_s: Ints | None = None) -> Minutes:
     begin, end = timeline.edges_s[[0, -1]]
     marks_s = [timeline.edges_s, np.arange(begin // 60 * 60, end, 60)]
     cuts = np.sort(
@@ -72,7 +72,7 @@ def slices_of(timeline: Timeline, zone: ZoneInfo, also_at_s: Ints | None = None)
     cuts = cuts[(cuts >= begin) & (cuts <= end) & np.append(True, cuts[1:] != cuts[:-1])]
     day, second = np.divmod(cuts[:-1] + utc_offsets_s(cuts[:-1], zone), DAY_S)
     eve = int(day.min()) - 1
-    return Slices(
+    return Minutes(
         start_s=cuts[:-1],
         length_s=np.diff(cuts),
         firsts=np.searchsorted(cuts, timeline.edges_s[:-1]),

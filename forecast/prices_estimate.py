@@ -5,7 +5,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecast.prices_clock import DAY_S, Slices, utc_offsets_s
+from forecast.prices_clock import Minutes, utc_offsets_s
+from plant.history import DAY_S
 from plant.quantities import Flags, Floats, Ints
 from plant.timeline import Timeline
 
@@ -14,19 +15,19 @@ STALE_AFTER_S = 7 * DAY_S  # older values say less than the site file's own figu
 
 @dataclass(frozen=True, eq=False)
 class Filled:
-    values: Floats  # one a slice
+    values: Floats  # one a minute
     estimated: Flags
     methods: list[str]  # how, in words
 
 
-def fill(rows: Timeline, column: Floats, slices: Slices, zone: ZoneInfo, own: Floats) -> Filled:
+def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: Floats) -> Filled:
     """`own` is what the site file gives, and 0 or NaN where it gives nothing."""
     padded = np.append(column, np.nan)  # so that instants before and after the rows are unknown
 
     def value_at(seconds: Ints) -> Floats:
         return padded[rows.step_at(seconds)]
 
-    at_s = slices.start_s
+    at_s = minutes.start_s
     values = value_at(at_s)
     estimated = np.isnan(values)
     methods: list[str] = []
@@ -48,14 +49,14 @@ def fill(rows: Timeline, column: Floats, slices: Slices, zone: ZoneInfo, own: Fl
 
         last_end_s = ends_s[np.maximum(np.searchsorted(ends_s, at_s, side="right") - 1, 0)]
         days_since = np.maximum(at_s - last_end_s, 0) // DAY_S
-        earlier = np.full(len(slices), np.nan)
+        earlier = np.full(len(minutes), np.nan)
         for more_days in (2, 1, 0):  # the latest day that has a value is written last
             guess = value_at(_days_before(at_s, days_since + more_days, zone))
             earlier = np.where(np.isnan(guess), earlier, guess)
         estimate("the same time on the last day that has it", earlier)
 
         mean = np.average(column[known], weights=ends_s - starts_s)
-        estimate("the mean of the nearest rows", np.full(len(slices), mean))
+        estimate("the mean of the nearest rows", np.full(len(minutes), mean))
     return Filled(values, estimated, methods)
 
 

@@ -2,13 +2,14 @@
 
 from calendar import monthrange
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
 
-from forecast.prices_clock import Slices
+from forecast.prices_clock import Minutes
 from plant.quantities import Flags
+from plant.site import Site
 from plant.tariff import Terms
 from plant.tariff_peaks import Contract, contract_peak_name, rate_over
 from plant.window import PeakCharge
@@ -18,35 +19,41 @@ Peaks = Mapping[tuple[str, str], float]
 
 def peak_charges(
     terms: Terms,
-    slices: Slices,
+    minutes: Minutes,
     demand_times: Mapping[str, Flags],
     period_times: Mapping[str, Flags],
     peaks_so_far_kw: Peaks,
 ) -> Iterator[PeakCharge]:
-    """Every charge in every billing month that the slices touch."""
+    """Every charge in every billing month that the minutes touch."""
     if not (terms.demand_charge or terms.contract):
         return
-    starts = [_billing_start(day, terms.billing_day) for day in slices.days]
-    for start in sorted({starts[index] for index in np.unique(slices.day)}):
+    starts = [_billing_start(day, terms.billing_day) for day in minutes.days]
+    for start in sorted({starts[index] for index in np.unique(minutes.day)}):
         month, days = f"{start:%Y-%m}", _billing_days(start, terms.billing_day)
-        in_month = np.array([other == start for other in starts])[slices.day]
+        in_month = np.array([other == start for other in starts])[minutes.day]
         for name, charge in terms.demand_charge.items():
             yield PeakCharge(
                 name,
                 month,
-                covers=slices.steps_with(demand_times[name] & in_month),
+                covers=minutes.steps_with(demand_times[name] & in_month),
                 peak_so_far_kw=peaks_so_far_kw.get((name, month), 0.0),
                 tiers=((0.0, rate_over(days, charge.price_per_kw, charge.season)),),
             )
         if terms.contract:
             yield from _penalties(
-                terms.contract, slices, days, in_month, period_times, peaks_so_far_kw
+                terms.contract, minutes, days, in_month, period_times, peaks_so_far_kw
             )
+
+
+def billing_month(site: Site, time_s: int) -> str:
+    """As in `PeakCharge.month`."""
+    billing_day = site.tariff.terms.billing_day if site.tariff else 1
+    return f"{_billing_start(datetime.fromtimestamp(time_s, site.zone).date(), billing_day):%Y-%m}"
 
 
 def _penalties(
     contract: Contract,
-    slices: Slices,
+    minutes: Minutes,
     days: Sequence[date],
     in_month: Flags,
     period_times: Mapping[str, Flags],
@@ -78,7 +85,7 @@ def _penalties(
             yield PeakCharge(
                 contract_peak_name(name),
                 month,
-                covers=slices.steps_with(times & in_month),
+                covers=minutes.steps_with(times & in_month),
                 peak_so_far_kw=so_far_kw,
                 tiers=contract.tiers(capacity_kw, rates[name] - next_rate),
             )

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import DAY_S, HOUR_S, ended_between, ended_by, fit_edge_s, measured_means
+from forecast.measured import ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.pv import direct_wm2, pv_output_kw
 from forecast.regression import least_deviation, weighted_quantiles
 from forecast.sun import Sun, sun_at
 from forecast.typical import typical_weather
-from plant.history import WEATHER, History
+from plant.history import DAY_S, HOUR_S, WEATHER, History, ending_within
 from plant.quantities import Flags, Floats, Ints
 from plant.site import Site
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND
@@ -112,7 +112,7 @@ def _day_edge_s(history: History) -> int:
 def _last_days(history: History, days: int) -> History:
     day_s = _day_edge_s(history)
     settled = ended_by(history, INPUTS, day_s)
-    return {name: ended_between(one, day_s - days * DAY_S, day_s) for name, one in settled.items()}
+    return {name: ending_within(one, day_s - days * DAY_S, day_s) for name, one in settled.items()}
 
 
 def _rating_kw(site: Site) -> float:

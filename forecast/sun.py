@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plant.history import DAY_S
 from plant.place import Place
 from plant.quantities import Floats
 
-DAY_S = 86_400
 J2000_S = 946_728_000  # 2000-01-01 12:00 UTC
 SOLAR_CONSTANT_WM2 = 1361
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import DAY_S, HOUR_S, ended_by, fit_edge_s, measured_means
+from forecast.measured import ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.regression import least_deviation
 from forecast.wind import hub_speed_up, wind_output_kw
-from plant.history import History
+from plant.history import DAY_S, HOUR_S, History
 from plant.quantities import Flags, Floats, Ints
 from plant.site import Site
 from plant.weather import WIND

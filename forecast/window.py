@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
+from forecast.almanac import sun_in
 from forecast.history_notes import load_notes, output_notes
 from forecast.learned import Forecaster
 from forecast.loads import profile_loads_kw
@@ -12,7 +15,6 @@ from forecast.merge import merge_weather
 from forecast.provenance import weather_notes, weather_sources
 from forecast.renewables import pv_of, wind_of
 from forecast.slices import slices_of
-from forecast.sun import sun_at
 from plant.errors import InputError
 from plant.history import History
 from plant.notes import Note
@@ -48,13 +50,12 @@ def forecast_window(
     Only the history that ends by the timeline's start is used. A `forecaster` of this site that is
     kept between calls saves time, and changes nothing.
     """
-    if forecaster is None or (forecaster.site is not site and forecaster.site != site):
+    if forecaster is None or not forecaster.serves(site):
         forecaster = Forecaster(site)
     start_s, slices = int(timeline.edges_s[0]), slices_of(timeline)
     history, seconds = usable_at(history, start_s), slices.middle_s
-    sun = sun_at(site.site, seconds)
+    sun = sun_in(site.site, slices)
     merged = merge_weather(site, slices, sun, fresh, stored, history)
-    weather = {variable: slices.step_means(values) for variable, values in merged.values.items()}
 
     learned = forecaster.loads(timeline, history, merged)
     if site.loads is None and not learned:
@@ -68,14 +69,17 @@ def forecast_window(
         profile_kw = profile_loads_kw(site, seconds, merged.values[TEMPERATURE])
         load_kw = {carrier: slices.step_means(kw) for carrier, kw in profile_kw.items()} | load_kw
 
-    pv = pv_of(site, seconds, sun, merged, history, forecaster.memory)
+    pv = pv_of(site, slices, sun, merged, history, forecaster.memory)
     wind = wind_of(site, seconds, merged, history, forecaster.memory)
+    by_slice = [pv.kw, wind.kw, pv.om_per_hour + wind.om_per_hour, *merged.values.values()]
+    pv_kw, wind_kw, om_per_hour, *means = slices.step_means(np.array(by_slice))
+    weather = dict(zip(merged.values, means, strict=True))
     window = Window(
         timeline=timeline,
         load_kw=load_kw,
-        pv_kw=slices.step_means(pv.kw),
-        wind_kw=slices.step_means(wind.kw),
-        renewable_om_per_hour=slices.step_means(pv.om_per_hour + wind.om_per_hour),
+        pv_kw=pv_kw,
+        wind_kw=wind_kw,
+        renewable_om_per_hour=om_per_hour,
         prices=prices,
         temperature_c=weather[TEMPERATURE],
         load_band_kw={carrier: (load.low_kw, load.high_kw) for carrier, load in learned.items()},

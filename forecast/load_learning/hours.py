@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecast.measured import HOUR_S, measured_means
-from plant.history import History
+from forecast.measured import measured_means
+from plant.history import HOUR_S, History
 from plant.place import Place
 from plant.quantities import Flags, Floats, Ints
 from plant.weather import TEMPERATURE

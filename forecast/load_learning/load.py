@@ -12,12 +12,12 @@ from forecast.load_learning.screening import LONGEST_SPIKE_HOURS, STRETCH_HOURS,
 from forecast.load_learning.seasons import seasonal_kw
 from forecast.load_learning.shape import SLICES, Shape, shape_of
 from forecast.loads import has_profile, profile_loads_kw
-from forecast.measured import HOUR_S, ended_by, fit_edge_s, measured_means
+from forecast.measured import ended_by, fit_edge_s, measured_means
 from forecast.memory import Memory
 from forecast.slices import SLICE_S, Slices
 from forecast.sun import sun_at
 from forecast.typical import typical_weather
-from plant.history import History
+from plant.history import HOUR_S, History
 from plant.quantities import Carrier, Floats, Ints
 from plant.schema import MAX_KW
 from plant.site import Site

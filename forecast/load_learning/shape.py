@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecast.load_learning.hours import Clock, Hours
-from forecast.measured import HOUR_S, ended_between, means_between
+from forecast.measured import means_between
 from forecast.slices import SLICE_S
+from plant.history import HOUR_S, ending_within
 from plant.quantities import Floats, Ints
 from plant.schema import MAX_KW
 from plant.weather import Series
@@ -32,7 +33,7 @@ def shape_of(series: Series, past: Hours, kinds: Ints, clock: Clock) -> Shape | 
         return None
     first = int(past.number[0])
     edges_s = clock.edges_s(first, int(past.number[-1]) + 1, SLICE_S)
-    studied = ended_between(series, int(edges_s[0]), int(edges_s[-1]))
+    studied = ending_within(series, int(edges_s[0]), int(edges_s[-1]))
     if (studied.end_s - studied.start_s >= HOUR_S).all():
         return None
     kw = means_between(series, edges_s, 0, MAX_KW).reshape(-1, SLICES)[past.number - first]

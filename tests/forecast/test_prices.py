@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecast.prices import prices_for
+from forecast.prices_ahead import PricesAhead
 from plant.accounting import peak_cost
 from plant.columns import TimedColumns
 from plant.timeline import Timeline, timeline_from
@@ -247,3 +249,22 @@ def test_imported_prices_apply_where_they_reach_and_the_tariff_elsewhere():
     assert set(prices.export_price) == {0.5}
     assert not prices.estimated.any()
     assert notes == []
+
+
+@pytest.mark.parametrize("minutes", [60, 25])
+@pytest.mark.parametrize("gas_months", [{"apr": 20}, {"2025-03": 20}])
+def test_prices_cut_from_the_days_ahead_are_those_of_the_window_alone(minutes, gas_months):
+    base = site_with(
+        DAYTIME | {"days": ["weekday"], "import_price": 3},
+        place={"timezone": "Europe/Berlin"},
+        demand_charge={"day": DAYTIME | {"days": ["sat"], "price_per_kw": 9}},
+    )
+    gas = case_site("park").gas.model_copy(update={"price_by_month": gas_months})
+    site = base.model_copy(update={"gas": gas})
+    ahead, start = PricesAhead(site), datetime.fromisoformat("2025-03-26T00:00Z")
+    for hour in (*range(0, 200, 5), 30.2, 31):  # over a clock change and a month's end, and back
+        timeline = timeline_from(start + timedelta(hours=hour), site.zone, 24, minutes)
+        asked = (timeline, None, {("day", "2025-03"): 100.0 * (hour > 12)})
+        (cut, cut_notes), (own, notes) = ahead.prices_for(*asked), prices_for(site, *asked)
+        np.testing.assert_equal(asdict(cut), asdict(own))
+        assert cut_notes == notes

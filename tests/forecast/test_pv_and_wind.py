@@ -3,10 +3,11 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from pvlib import solarposition
+from pvlib import iam, irradiance, pvsystem, solarposition, temperature
 
 from forecast.pv import pv_output_kw
 from forecast.sun import Sun, sun_at
+from forecast.typical import typical_weather
 from forecast.wind import wind_output_kw
 from plant.renewables import PvArray, WindTurbine
 from tests.builders import SHARED
@@ -24,6 +25,41 @@ def test_the_sun_is_where_pvlib_finds_it(latitude, longitude):
     )
     turn = (sun.azimuth_degrees - exact["azimuth"] + 180) % 360 - 180
     assert np.abs(turn * np.sin(np.radians(exact["zenith"]))).max() < 0.03
+
+
+@pytest.mark.parametrize(("tilt", "azimuth"), [(0, 180), (25, 180), (90, 70), (60, 0)])
+def test_pv_is_what_pvlibs_own_chain_gives(tilt, azimuth):
+    height, turn, clearness, air, wind = np.random.default_rng(0).random((5, 2000))
+    sun = Sun(
+        np.maximum(1.1 * height - 0.1, 0),
+        360 * turn,
+        np.full(2000, irradiance.get_extra_radiation(1)),
+    )
+    ghi_wm2, air_c, wind_ms = clearness * sun.brightest_wm2, 50 * air - 10, 15 * wind
+    angles = (tilt, azimuth, np.degrees(np.arccos(sun.height)), sun.azimuth_degrees)
+    beam_wm2 = np.minimum(irradiance.erbs(ghi_wm2, angles[2], 1)["dni"], sun.beam_in_space_wm2)
+    light = (beam_wm2, ghi_wm2, ghi_wm2 - beam_wm2 * sun.height, sun.beam_in_space_wm2)
+    plane = irradiance.get_total_irradiance(*angles, *light, albedo=0.2, model="haydavies")
+    cells_wm2 = plane["poa_direct"] * iam.physical(irradiance.aoi(*angles)) + plane["poa_diffuse"]
+    cell_c = temperature.sapm_cell(plane["poa_global"], air_c, wind_ms, -3.56, -0.075, 3)
+    ac_kw = pvsystem.pvwatts_dc(cells_wm2, cell_c, 100, -0.004) * 0.86 * 0.96
+
+    array = PvArray(capacity_kw=100, tilt_degrees=tilt, azimuth_degrees=azimuth)
+    own_kw = pv_output_kw(array, 0, sun, ghi_wm2, air_c, wind_ms)
+    assert own_kw == pytest.approx(ac_kw.clip(0, 100), abs=1e-9)
+
+
+@pytest.mark.parametrize("start", ["2025-03-20T09:05", "2025-03-22T07:55", "2025-03-22T10:02"])
+def test_kept_geometry_is_that_of_each_slice_and_array(start):
+    arrays = {"east": {"azimuth_degrees": 90}, "wall": {"tilt_degrees": 90}}
+    site = site_at(pv={name: {"capacity_kw": 50} | keys for name, keys in arrays.items()})
+    window = forecast(site, at=f"{start}+08:00", hours=120, minutes=5).window
+    seconds = (window.timeline.edges_s[:-1] + window.timeline.edges_s[1:]) / 2
+    sun = sun_at(site.site, seconds)
+    typical = typical_weather(site.site, seconds, sun)
+    weather = [typical[name] for name in ("ghi_wm2", "temperature_c", "wind_speed_ms")]
+    kw = sum(pv_output_kw(array, site.site.latitude, sun, *weather) for array in site.pv.values())
+    assert window.pv_kw == pytest.approx(kw, abs=1e-9)
 
 
 def overhead_kw(air_c=25.0, wind_ms=1.0, **keys):

@@ -1,0 +1,75 @@
+"""A tariff's prices for the days ahead, from which one window after another is cut."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forecast.prices import prices_for
+from forecast.prices_peaks import Peaks, billing_month
+from plant.columns import TimedColumns
+from plant.history import DAY_S
+from plant.notes import Note
+from plant.quantities import Ints
+from plant.site import Site
+from plant.timeline import Timeline
+from plant.window import PeakCharge, Prices
+
+AHEAD_S = 4 * DAY_S  # beyond the window
+
+
+class PricesAhead:
+    """It gives exactly what `prices_for` does, since a step's prices depend on no other step."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._edges_s: Ints = np.empty(0, np.int64)
+        self._peaks_kw: Peaks = {}
+        self._prices: Prices | None = None
+
+    def prices_for(
+        self, timeline: Timeline, price_rows: TimedColumns | None, peaks_so_far_kw: Peaks
+    ) -> tuple[Prices, list[Note]]:
+        if price_rows is None and (prices := self._cut(timeline, peaks_so_far_kw)):
+            return prices, []
+        return prices_for(self._site, timeline, price_rows, peaks_so_far_kw)
+
+    def _cut(self, timeline: Timeline, peaks_kw: Peaks) -> Prices | None:
+        """None where looking ahead would save nothing."""
+        edges_s = timeline.edges_s
+        step_s = int(edges_s[-1] - edges_s[-2])
+        if edges_s[1] - edges_s[0] != step_s:  # a short first step is in no other window
+            return None
+        first = int(self._edges_s.searchsorted(edges_s[0]))
+        is_held = self._edges_s[first : first + len(edges_s)].tobytes() == edges_s.tobytes()
+        if not is_held or peaks_kw != self._peaks_kw:
+            later_s = np.arange(edges_s[-1] + step_s, edges_s[-1] + AHEAD_S, step_s)
+            first, self._edges_s, self._peaks_kw = 0, np.append(edges_s, later_s), dict(peaks_kw)
+            prices, notes = prices_for(self._site, Timeline(self._edges_s), None, peaks_kw)
+            self._prices = None if notes else prices  # a note's words depend on the window
+        if (ahead := self._prices) is None:
+            return None
+        steps = slice(first, first + len(timeline))
+        return Prices(
+            import_price=ahead.import_price[steps].copy(),
+            export_price=ahead.export_price[steps].copy(),
+            gas_price_per_m3=ahead.gas_price_per_m3[steps].copy(),
+            grid_co2_kg_per_kwh=ahead.grid_co2_kg_per_kwh[steps].copy(),
+            estimated=ahead.estimated[steps].copy(),
+            peak_charges=self._charges_in(ahead.peak_charges, timeline, steps),
+        )
+
+    def _charges_in(
+        self, charges: tuple[PeakCharge, ...], timeline: Timeline, steps: slice
+    ) -> tuple[PeakCharge, ...]:
+        """Those of the billing months that the window touches, whether or not they cover a step."""
+        if not charges:
+            return ()
+        first, last = (
+            billing_month(self._site, int(second))
+            for second in (timeline.edges_s[0], timeline.edges_s[-1] - 1)
+        )
+        return tuple(
+            replace(charge, covers=charge.covers[steps].copy())
+            for charge in charges
+            if first <= charge.month <= last
+        )
