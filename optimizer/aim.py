@@ -10,6 +10,7 @@ from plant.plan import MAX_UTILISATION, Score, Topsis
 from plant.quantities import Floats
 
 SINGLE_OBJECTIVES: tuple[ObjectiveKind, ...] = ("cost", "emissions", "utilisation")
+LINEAR_OBJECTIVES = SINGLE_OBJECTIVES[:2]
 TIE_BREAK = 1e-5  # too small to outweigh any real difference in the objective
 _EACH_ALONE = np.eye(3, TERMS).tolist()  # the terms of a loss that is one bare objective
 
@@ -22,7 +23,7 @@ class Aim:
 
     @property
     def is_linear(self) -> bool:
-        return self.kind in ("cost", "emissions")
+        return self.kind in LINEAR_OBJECTIVES
 
     def loss(self, totals: Floats) -> float:
         return loss(self.terms, *totals.tolist())

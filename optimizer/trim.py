@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.aim import Aim, aim_of_anchors, single_aim, totals_of
+from optimizer.aim import LINEAR_OBJECTIVES, Aim, aim_of_anchors, single_aim, totals_of
 from optimizer.candidates import Judge
 from optimizer.deadline import within
 from optimizer.exact.kept import KeptModel
@@ -77,6 +77,8 @@ def _solve(plan: Plan, judge: Judge, kept: KeptModel, deadline: float) -> Trim:
 def _aim_of(plan: Plan, problem: Problem) -> tuple[Aim, Floats]:
     """The plan's objective, and the totals at which a curved one is taken as linear."""
     window, schedule, score = plan.window, plan.schedule, plan.score
+    if plan.objective in LINEAR_OBJECTIVES:
+        return single_aim(plan.objective, problem.typical_totals), problem.typical_totals
     served_kw = sum(window.load_kw[c] - schedule.unserved_kw[c] for c in CARRIERS)
     exported_kw = np.maximum(-schedule.setpoints_kw[GRID], 0)
     out_kwh = max(float(window.timeline.hours @ (served_kw + exported_kw)), 1.0)
@@ -88,7 +90,10 @@ def _aim_of(plan: Plan, problem: Problem) -> tuple[Aim, Floats]:
 
 def _as_seen(window: Window, seen: Mapping[str, float]) -> Window:
     def first(name: str, values: Floats, least: float = 0.0) -> Floats:
-        return np.append(max(seen[name], least), values[1:]) if name in seen else values
+        values = values.astype(float)
+        if name in seen:
+            values[0] = max(seen[name], least)
+        return values
 
     temperature_c = window.temperature_c
     return replace(

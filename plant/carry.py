@@ -31,7 +31,7 @@ def carry(
     notes: list[Note] = []
     known = {*given.soc, *given.measured.soc, *given.measured.machines}
 
-    if last:
+    if last and origins.keys() - known:
         units = outline(site).units
         carried = [name for name in units if _is_same_unit(name, units, last)]
         carried = [name for name in carried if name not in known]
@@ -62,8 +62,8 @@ def plan_in_force(site: Site, now: datetime, last: Run | None) -> LastPlan | Non
     """The last plan, if it reaches beyond `now` and is for the units that the site has now."""
     if last is None or last.id is None or last.plan.schedule.timeline.edge(-1) <= now:
         return None
-    units = outline(site).units
-    if len(units) != len(last.site.units) or not all(_is_same_unit(n, units, last) for n in units):
+    kinds = {name: kind for kind, name, unit in site.units if isinstance(unit, (Machine, Store))}
+    if kinds != {name: unit.kind for name, unit in last.site.units.items()}:
         return None
     return LastPlan(last.id, last.plan.schedule)
 
@@ -100,14 +100,14 @@ def _soc_at(now: datetime, name: str, store: Store, last: Run) -> float:
     else:
         step = begun - 1
         as_it_was = store.model_copy(update=last.site.units[name].ratings)
-        hours = np.array(_hours_since_edge(now, step, last))
+        hours = _hours_since_edge(now, step, last)
         level = physics.soc_after(as_it_was, levels[step], schedule.setpoints_kw[name][step], hours)
     return float(np.clip(level, 0, 1))  # only round-off can lie outside
 
 
 def _machine_at(now: datetime, name: str, last: Run) -> MachineState:
-    before = last.start.state.machines[name]
-    done_kw = last.plan.schedule.setpoints_kw[name][: _steps_begun(now, last)]
+    before, begun = last.start.state.machines[name], _steps_begun(now, last)
+    done_kw = last.plan.schedule.setpoints_kw[name][:begun]
     outputs_kw = np.append(before.output_kw, done_kw)
     switches = np.flatnonzero(np.diff(outputs_kw > 0))
     if len(switches):
@@ -115,7 +115,6 @@ def _machine_at(now: datetime, name: str, last: Run) -> MachineState:
     else:
         held_hours = before.held_hours + _hours_since_edge(now, 0, last)
     # A step's setpoint has had that step's ramp. To plan again within it earns only the time since.
-    begun = _steps_begun(now, last)
     if begun == 0:
         ramp_hours = before.ramp_hours
     elif now < last.plan.schedule.timeline.edge(begun):
@@ -131,13 +130,13 @@ def _within_range(state: MachineState, machine: Machine) -> MachineState:
         return state
     share = max((share for _, share in machine.capacity_by_temperature or ()), default=1)
     output_kw = min(max(state.output_kw, machine.min_load_kw), machine.capacity_kw * max(share, 1))
-    return replace(state, output_kw=float(output_kw))
+    return state if output_kw == state.output_kw else replace(state, output_kw=float(output_kw))
 
 
 def _peaks(
     now: datetime, last: Run | None, given: Given, charges: Sequence[Charge]
 ) -> Iterator[Peak]:
-    known = _peaks_reached(now, last) if last else {}
+    known = _peaks_reached(now, last) if last and charges else {}
     known |= {(peak.name, peak.month): peak for peak in given.measured.peaks}
     this_month = min((month for _, month in charges), default=None)
     for name, month in charges:

@@ -40,6 +40,8 @@ def window_part(window: Window, first: int, stop: int) -> Window:
 
 def window_from(window: Window, start_s: int) -> Window:
     """What is left of it at a time within it. The first step may be short."""
+    if start_s == window.timeline.edges_s[0]:
+        return window
     first = int(window.timeline.step_at(np.asarray(start_s)))
     rest = window_part(window, first, len(window.timeline))
     return replace(rest, timeline=Timeline(np.append(start_s, rest.timeline.edges_s[1:])))

@@ -44,7 +44,9 @@ def run_rules(
                 for from_kw, price_per_kw in charge.tiers
             ]
             board = Board(plant.simulator, plant.moment, plant.state)
-            plant.advance(rules[name](board, replace(tariffs, peak_tiers=tiers)))
+            plant.advance(
+                rules[name](board, replace(tariffs, peak_tiers=tiers) if tiers else tariffs)
+            )
     return {name: plant.schedule for name, plant in plants.items()}
 
 

@@ -173,7 +173,8 @@ class LinearSolver:
         return None
 
     def _has_clashes(self, values: Floats) -> bool:
-        return bool(np.minimum(*values[self.model.pairs]).max() > FLOWING)
+        flows = values[self.model.pairs] > FLOWING
+        return bool(np.count_nonzero(flows[0] & flows[1]))
 
     def _clashes(self, values: Floats) -> list[Ints]:
         return [

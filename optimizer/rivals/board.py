@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from plant import physics
 from plant.link import CURTAILED
@@ -25,8 +26,7 @@ class Tariffs:
     peak_tiers: Sequence[tuple[float, float]]  # from what import a kW more costs how much
 
 
-@dataclass(frozen=True)
-class Flows:
+class Flows(NamedTuple):
     orders: Orders
     power_kw: float  # still wanted from batteries and the grid
     heat_kw: float  # still wanted from boilers; negative where it would be vented
@@ -36,8 +36,16 @@ class Flows:
 class Board:
     def __init__(self, simulator: Simulator, moment: Moment, state: PlantState) -> None:
         self.site, self.moment, self.state = simulator.site, moment, state
-        self.stores_of = simulator.stores_of
-        self.levers = simulator.levers(moment, state, {})
+        self.stores, self.stores_of = simulator.stores, simulator.stores_of
+        levers = self.levers = simulator.levers(moment, state, {})
+        self.store_range_kw = {
+            carrier: (
+                sum([levers[n].least_kw for n in names]),
+                sum([levers[n].most_kw for n in names]),
+            )
+            for carrier, names in self.stores_of.items()
+        }
+        self._flows: dict[tuple[object, ...], Flows] = {}  # a rule asks for the same ones often
         self.absorbers, self.compressors = (
             sorted(simulator.chillers[carrier], key=lambda name: -moment.cop[name])
             for carrier in ("heating", "electric")
@@ -78,8 +86,11 @@ class Board:
         return held_hours < self.site.gas_turbine[name].min_up_hours - 1e-6
 
     def range_kw(self, turbines: Sequence[str]) -> tuple[float, float]:
-        least_kw = sum(self.levers[name].min_load_kw for name in turbines)
-        return least_kw, sum(self.moment.capacity_kw[name] for name in turbines)
+        least_kw = most_kw = 0.0
+        for name in turbines:
+            least_kw += self.levers[name].min_load_kw
+            most_kw += self.moment.capacity_kw[name]
+        return least_kw, most_kw
 
     def loaded(self, turbines: Sequence[str], total_kw: float) -> Orders:
         """Each runs at least at its minimum, and the first are filled first."""
@@ -105,10 +116,6 @@ class Board:
             )
         return kw
 
-    def store_range_kw(self, carrier: Carrier) -> tuple[float, float]:
-        levers = [self.levers[name] for name in self.stores_of[carrier]]
-        return sum(each.least_kw for each in levers), sum(each.most_kw for each in levers)
-
     def stores_told(self, carrier: Carrier, total_kw: float) -> Orders:
         orders = {}
         for name in self.stores_of[carrier]:
@@ -128,10 +135,16 @@ class Board:
 
         With `fired`, boilers too may drive the absorption chillers.
         """
+        key = (cooling_kw, fired, *turbines_kw.items())
+        if key not in self._flows:
+            self._flows[key] = self._work_out(turbines_kw, cooling_kw, fired)
+        return self._flows[key]
+
+    def _work_out(self, turbines_kw: Orders, cooling_kw: float, fired: bool) -> Flows:
         moment, orders = self.moment, dict(turbines_kw)
         heat_kw = moment.load_kw["heating"] - self.heat_kw(turbines_kw)
         power_kw = moment.load_kw["electric"] - moment.renewable_kw - sum(turbines_kw.values())
-        stored_kw = self.store_range_kw("heating")[1]
+        stored_kw = self.store_range_kw["heating"][1]
 
         def cool(name: str, most_kw: float) -> float:
             """Raise a chiller, and return what more it draws."""
@@ -143,10 +156,12 @@ class Board:
             orders[name], cooling_kw = kw, cooling_kw - (kw - had_kw)
             return (kw - had_kw) / moment.cop[name]
 
-        for name in self.absorbers:
+        for name in self.absorbers if cooling_kw > 0 else ():
             heat_kw += cool(name, cooling_kw if fired else (stored_kw - heat_kw) * moment.cop[name])
-        power_kw += sum(cool(name, cooling_kw) for name in self.compressors)
-        heat_kw += sum(cool(name, cooling_kw) for name in self.absorbers)
+        for name in self.compressors if cooling_kw > 0 else ():
+            power_kw += cool(name, cooling_kw)
+        for name in self.absorbers if cooling_kw > 0 else ():
+            heat_kw += cool(name, cooling_kw)
         stores = self.stores_told("heating", heat_kw)
         return Flows(orders | stores, power_kw, heat_kw - sum(stores.values()), cooling_kw)
 

@@ -12,7 +12,7 @@ def grid_and_boiler(board: Board, tariffs: Tariffs) -> Orders:
 
 def follow_electric(board: Board, tariffs: Tariffs) -> Orders:
     """Turbines make what PV, wind and the batteries leave of the electric load."""
-    cooling_kw, battery_kw = board.moment.load_kw["cooling"], board.store_range_kw("electric")[1]
+    cooling_kw, battery_kw = board.moment.load_kw["cooling"], board.store_range_kw["electric"][1]
 
     def surplus_kw(turbines_kw: Orders) -> float:
         return battery_kw - board.flows(turbines_kw, cooling_kw).power_kw
@@ -24,8 +24,8 @@ def follow_thermal(board: Board, tariffs: Tariffs) -> Orders:
     """Turbines make the heat for heating and absorption cooling, while their power has a use."""
     load_kw = board.moment.load_kw
     wanted_kw = load_kw["heating"] + board.absorbable_heat_kw(load_kw["cooling"])
-    wanted_kw -= board.store_range_kw("heating")[1]
-    outlet_kw = board.site.grid.export_limit_kw - board.store_range_kw("electric")[0]
+    wanted_kw -= board.store_range_kw["heating"][1]
+    outlet_kw = board.site.grid.export_limit_kw - board.store_range_kw["electric"][0]
 
     def surplus_kw(turbines_kw: Orders) -> float:
         power_kw = board.flows(turbines_kw, load_kw["cooling"]).power_kw

@@ -24,12 +24,12 @@ def intent_of(
 ) -> Intent:
     if not names:
         return Intent()
-    stores: list[Store] = [board.site.stores[name] for name in names]
+    stores: list[Store] = [board.stores[name] for name in names]
     kept = min(store.charge_efficiency * store.discharge_efficiency for store in stores)
     wear = max(store.om_per_kwh for store in stores)
-    least_kw, most_kw = board.store_range_kw(stores[0].holds)
+    least_kw, most_kw = board.store_range_kw[stores[0].holds]
     now, later, hours = float(prices[0]), prices[1:], tariffs.hours[1:]
-    band = SAME_PRICE * abs(now)
+    band, cheapest = SAME_PRICE * abs(now), float(prices.min())
 
     if (pays := later > now / kept + wear).any():
         cheaper_first = later[: pays.argmax()] < now - band
@@ -38,11 +38,11 @@ def intent_of(
             (store.max_soc - board.state.soc[name]) * store.capacity_kwh
             for name, store in zip(names, stores, strict=True)
         )
-        is_cheap = now <= prices.min() + (prices.max() - prices.min()) / 4
+        is_cheap = now <= cheapest + (prices.max() - cheapest) / 4
         if is_cheap and rate_kw * hours[: pays.argmax()] @ cheaper_first < room_kwh:
             return Intent(charge_kw=-least_kw)
 
-    refill = float(prices.min()) / kept + wear
+    refill = cheapest / kept + wear
     refills = later / kept + wear < now
     before_refill = slice(0, int(refills.argmax()) if refills.any() else len(later))
     dearer_hours = hours[before_refill] @ (later[before_refill] > now + band)
@@ -54,5 +54,5 @@ def intent_of(
         for name, store in zip(names, stores, strict=True)
     )
     spare_kwh = held_kwh - dearer_hours * min(rate_kw, load_kw)
-    spare_kw = min(max(spare_kwh, 0) / tariffs.hours[0], most_kw)
+    spare_kw = float(min(max(spare_kwh, 0) / tariffs.hours[0], most_kw))
     return Intent(discharge_kw=spare_kw * (now > refill), price=refill)

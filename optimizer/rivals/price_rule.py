@@ -6,7 +6,6 @@ dearest. In each step the turbines take whichever of a few natural outputs costs
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -59,8 +58,9 @@ def _choices(
     board: Board, tariffs: Tariffs, battery: Intent, cooling_kw: float
 ) -> Iterator[tuple[float, Flows, float]]:
     """Each way to run this step: its cost an hour, its flows, and what the grid would give."""
-    prices, now = tariffs.import_price, tariffs.import_price[0]
-    is_dear = (abs(prices - now) <= SAME_PRICE * abs(now)) | (prices > now)
+    now = tariffs.import_price.item(0)
+    is_dear = tariffs.import_price >= now - SAME_PRICE * abs(now)
+    charge_worth = now if battery.charge_kw else float(tariffs.import_price.min())
     run_hours = float(tariffs.hours @ np.logical_and.accumulate(is_dear))
     peak_kw = min((from_kw for from_kw, _ in tariffs.peak_tiers), default=math.inf)
     ceiling_kw = min(peak_kw, board.site.grid.import_limit_kw)
@@ -76,11 +76,9 @@ def _choices(
                 battery_kw = _battery_kw(board, battery, flows.power_kw, ceiling_kw)
                 grid_kw = flows.power_kw - battery_kw
                 cost = _cost_per_hour(board, tariffs, flows, grid_kw) + starts / run_hours
-                cost += battery_kw * (
-                    battery.price if battery_kw > 0 else _charge_worth(battery, tariffs)
-                )
+                cost += battery_kw * (battery.price if battery_kw > 0 else charge_worth)
                 orders = flows.orders | board.stores_told("electric", battery_kw)
-                yield cost, replace(flows, orders=orders), grid_kw
+                yield cost, flows._replace(orders=orders), grid_kw
 
 
 def _natural_flows(
@@ -106,7 +104,7 @@ def _natural_flows(
 
     totals_kw = set(board.range_kw(turbines))
     if len(totals_kw) > 1:
-        heating_kw = board.moment.load_kw["heating"] - board.store_range_kw("heating")[1]
+        heating_kw = board.moment.load_kw["heating"] - board.store_range_kw["heating"][1]
         heats_kw = {heating_kw, heating_kw + board.absorbable_heat_kw(cooling_kw)}
         totals_kw |= set(map(total_for_heat, heats_kw))
         lefts_kw = {0.0, battery.discharge_kw}
@@ -118,14 +116,10 @@ def _natural_flows(
 
 def _battery_kw(board: Board, intent: Intent, power_kw: float, ceiling_kw: float) -> float:
     """It also keeps what would be exported, and never charges the import past a ceiling."""
-    least_kw, most_kw = board.store_range_kw("electric")
+    least_kw, most_kw = board.store_range_kw["electric"]
     kw = min(intent.discharge_kw, power_kw) if not intent.charge_kw else -intent.charge_kw
     kw = max(kw, least_kw, min(power_kw - ceiling_kw, 0))
     return min(max(kw, power_kw - board.site.grid.import_limit_kw), most_kw)
-
-
-def _charge_worth(intent: Intent, tariffs: Tariffs) -> float:
-    return float(tariffs.import_price[0] if intent.charge_kw else tariffs.import_price.min())
 
 
 def _cost_per_hour(board: Board, tariffs: Tariffs, flows: Flows, grid_kw: float) -> float:
@@ -141,7 +135,7 @@ def _cost_per_hour(board: Board, tariffs: Tariffs, flows: Flows, grid_kw: float)
         kw = min(heat_kw, board.moment.capacity_kw[name])
         cost += physics.fuel_kw(boiler, kw) * gas_price + boiler.om_per_kwh * kw
         heat_kw -= kw
-    cost += tariffs.import_price[0] * max(grid_kw, 0)
+    cost += tariffs.import_price.item(0) * max(grid_kw, 0)
     cost -= max(tariffs.export_price, 0) * min(max(-grid_kw, 0), grid.export_limit_kw)
     for from_kw, price_per_kw in tariffs.peak_tiers:
         cost += price_per_kw / PEAK_HOURS * max(grid_kw - from_kw, 0)

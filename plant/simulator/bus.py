@@ -46,7 +46,7 @@ def _switchings(levers: Sequence[Lever]) -> Iterator[Sequence[Lever]]:
 
 def _range_kw(levers: Sequence[Lever], switched: Sequence[Lever]) -> tuple[float, float]:
     running = [lever for lever in levers if lever.runs != (lever in switched)]
-    return sum(each.least_kw for each in running), sum(each.most_kw for each in running)
+    return sum([each.least_kw for each in running]), sum([each.most_kw for each in running])
 
 
 def _share(tiers: Sequence[Tier], switched: Sequence[Lever], demand_kw: float) -> float:
@@ -63,4 +63,4 @@ def _share(tiers: Sequence[Tier], switched: Sequence[Lever], demand_kw: float) -
 
 
 def _supply_kw(levers: Sequence[Lever]) -> float:
-    return sum(lever.kw for lever in levers)
+    return sum([lever.kw for lever in levers])

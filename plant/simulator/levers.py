@@ -30,13 +30,16 @@ class Lever:
 
 
 def free_lever(kw: float, least_kw: float, most_kw: float) -> Lever:
-    return Lever(min(max(kw, least_kw), most_kw), least_kw, most_kw)
+    kw = kw if kw > least_kw else least_kw  # min and max are far slower, and this runs most
+    return Lever(kw if kw < most_kw else most_kw, least_kw, most_kw)
 
 
 def machine_lever(
     machine: Machine, before: MachineState, capacity_kw: float, moment: Moment, ordered_kw: float
 ) -> Lever:
     least_kw, was_running = machine.min_load_kw, before.output_kw > 0
+    if not (least_kw or machine.ramp_kw_per_hour):
+        return free_lever(ordered_kw, 0.0, capacity_kw)
     before_kw = min(max(before.output_kw, least_kw), capacity_kw) if was_running else 0.0
     ramp_kw = capacity_kw
     if machine.ramp_kw_per_hour:

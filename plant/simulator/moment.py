@@ -34,12 +34,12 @@ class Moments:
         }
 
     def at(self, step: int) -> Moment:
-        window, hours = self._window, float(self._hours[step])
+        window, hours = self._window, self._hours.item(step)
         return Moment(
             hours=hours,
             ramp_hours=hours,
-            load_kw={carrier: float(window.load_kw[carrier][step]) for carrier in CARRIERS},
-            renewable_kw=float(window.pv_kw[step] + window.wind_kw[step]),
-            capacity_kw={name: float(kw[step]) for name, kw in self._capacity_kw.items()},
-            cop={name: float(cop[step]) for name, cop in self._cop.items()},
+            load_kw={carrier: window.load_kw[carrier].item(step) for carrier in CARRIERS},
+            renewable_kw=window.pv_kw.item(step) + window.wind_kw.item(step),
+            capacity_kw={name: kw.item(step) for name, kw in self._capacity_kw.items()},
+            cop={name: cop.item(step) for name, cop in self._cop.items()},
         )

@@ -20,6 +20,7 @@ class Simulation:
         self.simulator, self.state, self.step = Simulator(site), state, 0
         self._moments, self._charges = Moments(site, window), window.prices.peak_charges
         self._peaks_kw = [charge.peak_so_far_kw for charge in self._charges]
+        self._moment: Moment | None = None
         steps = len(window.timeline)
         self.schedule = Schedule(  # filled in as it goes
             timeline=window.timeline,
@@ -32,7 +33,8 @@ class Simulation:
 
     @property
     def moment(self) -> Moment:
-        return self._moments.at(self.step)
+        self._moment = self._moment or self._moments.at(self.step)
+        return self._moment
 
     def peaks(self) -> list[tuple[PeakCharge, float]]:
         """Each charge, with the highest import that it has seen so far."""
@@ -52,4 +54,4 @@ class Simulation:
         for index, charge in enumerate(self._charges):
             if charge.covers[step]:
                 self._peaks_kw[index] = max(self._peaks_kw[index], outcome.setpoints_kw[GRID])
-        self.state, self.step = outcome.state, step + 1
+        self.state, self.step, self._moment = outcome.state, step + 1, None

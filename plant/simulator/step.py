@@ -92,7 +92,9 @@ class Simulator:
         }
         for name, store in self.stores.items():
             levers[name] = store_lever(store, state.soc[name], moment, ordered_kw.get(name, 0))
-        return levers | {name: free_lever(0, 0, 0) for name in out if name in levers}
+        for name in levers.keys() & out:
+            levers[name] = free_lever(0, 0, 0)
+        return levers
 
     def _balance(
         self,
