@@ -12,23 +12,18 @@ object only saves time, most of all when the calls come in order of time. In any
 any history, it gives exactly what a new one would.
 """
 
-from functools import cache
-
-import numpy as np
-
-from forecast.almanac import sun_in
-from forecast.load_learning.load import LoadForecast, forecast_load, outlook_of
-from forecast.loads import profile_loads_kw
+from forecast.load_learning.lessons import lessons_of
+from forecast.load_learning.load import LoadForecast, forecast_loads
+from forecast.load_learning.outlook import outlook_of
 from forecast.measured import KEPT_S, usable_at
 from forecast.memory import Memory
-from forecast.merge import MergedWeather, merge_weather
+from forecast.merge import MergedWeather
 from forecast.prices_ahead import PricesAhead
-from forecast.slices import slices_of
+from forecast.slices import Slices, slices_of
 from plant.history import DAY_S, History
-from plant.quantities import CARRIERS, Carrier, Floats
+from plant.quantities import Carrier
 from plant.site import Site
 from plant.timeline import Timeline
-from plant.weather import TEMPERATURE
 
 __all__ = ["HISTORY_DAYS", "Forecaster", "LoadForecast"]
 
@@ -48,19 +43,12 @@ class Forecaster:
         self, timeline: Timeline, history: History, weather: MergedWeather | None = None
     ) -> dict[Carrier, LoadForecast]:
         """The loads that have history before the timeline. Without `weather`, none is forecast."""
-        site, slices, now_s = self.site, slices_of(timeline), int(timeline.edges_s[0])
-        history = usable_at(history, now_s)
+        now_s = int(timeline.edges_s[0])
+        return self.loads_in(slices_of(timeline), now_s, usable_at(history, now_s), weather)
 
-        @cache
-        def profile_kw() -> dict[Carrier, Floats]:
-            sun = sun_in(site.site, slices)
-            merged = weather or merge_weather(site, slices, sun, (), (), history)
-            return profile_loads_kw(site, slices.middle_s, merged.values[TEMPERATURE])
-
-        forecast_c = None
-        if weather:  # an estimate would pass for a change in the weather, and tells nothing new
-            served = weather.from_service(TEMPERATURE)
-            forecast_c = np.where(served, weather.values[TEMPERATURE], np.nan)
-        outlook = outlook_of(site, slices, now_s, forecast_c, profile_kw)
-        loads = {each: forecast_load(each, outlook, history, self.memory) for each in CARRIERS}
-        return {carrier: load for carrier, load in loads.items() if load}
+    def loads_in(
+        self, slices: Slices, now_s: int, history: History, weather: MergedWeather | None
+    ) -> dict[Carrier, LoadForecast]:
+        """`loads`, for history that has been through `usable_at`."""
+        outlook = outlook_of(self.site, slices, now_s, history, weather)
+        return forecast_loads(lessons_of(history, outlook.clock, self.memory), outlook)

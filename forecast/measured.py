@@ -31,13 +31,13 @@ def usable_at(history: History, now_s: int) -> History:
     return known
 
 
-def ended_by(history: History, names: Iterable[str], edge_s: int) -> dict[str, Series]:
+def ended_by(series: Series, edge_s: int) -> Series:
+    return part_of(series, slice(series.end_s.searchsorted(edge_s, "right")))
+
+
+def settled_by(history: History, names: Iterable[str], edge_s: int) -> dict[str, Series]:
     """A quantity that has no history is there too, with no values."""
-    named = {name: history.get(name, NO_VALUES) for name in names}
-    return {
-        name: part_of(series, slice(series.end_s.searchsorted(edge_s, "right")))
-        for name, series in named.items()
-    }
+    return {name: ended_by(history.get(name, NO_VALUES), edge_s) for name in names}
 
 
 def measured_means(history: History, name: str, edges_s: Ints) -> Floats:

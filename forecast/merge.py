@@ -41,18 +41,14 @@ class MergedWeather:
     values: Mapping[str, Floats]  # by variable, one value a slice
     contributions: tuple[Contribution, ...]
 
-    def from_service(self, variable: str) -> Flags:
-        return self._slices(variable, [part for part in self.contributions if part.report])
+    def from_service(self, variable: str) -> Floats | None:
+        """NaN where no weather service gave it, and None if that is everywhere."""
+        served = [p.slices for p in self.contributions if p.variable == variable and p.report]
+        return np.where(np.any(served, axis=0), self.values[variable], np.nan) if served else None
 
     def is_typical(self, variable: str) -> Flags:
-        return self._slices(variable, [part for part in self.contributions if part.typical])
-
-    def _slices(self, variable: str, parts: Sequence[Contribution]) -> Flags:
-        slices = np.zeros(len(self.values[variable]), bool)
-        for part in parts:
-            if part.variable == variable:
-                slices |= part.slices
-        return slices
+        parts = (p.slices for p in self.contributions if p.variable == variable and p.typical)
+        return next(parts, np.zeros(len(self.values[variable]), bool))
 
 
 def merge_weather(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import ended_by, fit_edge_s, measured_means
+from forecast.measured import fit_edge_s, measured_means, settled_by
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.pv import direct_wm2, pv_output_kw
@@ -86,7 +86,7 @@ def _corrected(
     if measured_sun and IRRADIANCE not in history:
         return physical_kw, 0
     edge_s, day_s = fit_edge_s(history["pv_kw"]), _day_edge_s(history)
-    settled, lately = ended_by(history, INPUTS, edge_s), _last_days(history, GAIN_DAYS)
+    settled, lately = settled_by(history, INPUTS, edge_s), _last_days(history, GAIN_DAYS)
     terms, hours = memory.recall(
         f"pv terms {measured_sun}",
         edge_s,
@@ -111,7 +111,7 @@ def _day_edge_s(history: History) -> int:
 
 def _last_days(history: History, days: int) -> History:
     day_s = _day_edge_s(history)
-    settled = ended_by(history, INPUTS, day_s)
+    settled = settled_by(history, INPUTS, day_s)
     return {name: ending_within(one, day_s - days * DAY_S, day_s) for name, one in settled.items()}
 
 

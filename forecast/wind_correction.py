@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.measured import ended_by, fit_edge_s, measured_means
+from forecast.measured import fit_edge_s, measured_means, settled_by
 from forecast.memory import Memory
 from forecast.output_hours import outages, uncurtailed_kw
 from forecast.regression import least_deviation
@@ -40,7 +40,7 @@ def corrected_wind_kw(
 ) -> tuple[Floats, int]:
     """Output in each slice, and the number of hours that taught it."""
     edge_s = fit_edge_s(history["wind_kw"])
-    settled = ended_by(history, INPUTS, edge_s)
+    settled = settled_by(history, INPUTS, edge_s)
     curve = memory.recall("wind curve", edge_s, settled.values(), lambda: _fit(site, settled))
     kw, hours = _physical_kw(site, curve.speed_up * wind_ms), curve.hours
     # No correction starts a turbine in a calm, or keeps it turning in a storm.

@@ -57,7 +57,7 @@ def forecast_window(
     sun = sun_in(site.site, slices)
     merged = merge_weather(site, slices, sun, fresh, stored, history)
 
-    learned = forecaster.loads(timeline, history, merged)
+    learned = forecaster.loads_in(slices, start_s, history, merged)
     if site.loads is None and not learned:
         raise InputError(
             "loads: missing, and there is no load history before this time, so there is nothing "

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.load_learning.hours import HOUR_OF_DAY, SLOTS, Hours
+from forecast.load_learning.hours import Hours
+from forecast.load_learning.profiles import Profiles
 from plant.quantities import Flags, Floats, Ints
 
-LIKE_DAYS = 10
 BALANCE_C = 18  # degrees above and below it count separately
 MOST_DEGREES = 10  # a larger departure is not extrapolated to
 MOST_RATIO = 3
@@ -18,106 +18,6 @@ SPANS_HOURS = np.array([1, 3, 24, 72])
 FEATURES, AIR_FEATURES = 21, 6
 HOURLY_PERSISTENCE = 0.8
 DOUBT_PRIOR = np.array([0.4, 0.1, 0.2, 0.01, 0.1])
-
-
-def _fading(keep: float) -> Floats:
-    weights = keep ** np.arange(LIKE_DAYS)
-    return np.asarray(weights / weights.sum())
-
-
-QUICK, SLOW = _fading(0.5), _fading(0.85)
-REPEATED = np.arange(LIKE_DAYS) % 3
-USUAL = _fading(0.7)
-
-
-@dataclass(frozen=True, eq=False)
-class Profiles:
-    """For some hours, what the same hour brought on earlier days. A column is an hour."""
-
-    table: Floats
-
-    def __getitem__(self, which: Ints) -> "Profiles":
-        return Profiles(self.table.take(which, axis=1))
-
-    @property
-    def usual_kw(self) -> Floats:
-        return np.asarray(self.table[0])
-
-    @property
-    def yesterday_kw(self) -> Floats:
-        return np.asarray(self.table[1])
-
-    @property
-    def last_like_kw(self) -> Floats:
-        return np.asarray(self.table[2])
-
-    @property
-    def rivals_kw(self) -> Floats:
-        """Every profile but the usual one."""
-        return self.table[1:8]
-
-    @property
-    def scatter_kw(self) -> Floats:
-        return np.asarray(self.table[8])
-
-    @property
-    def usual_c(self) -> Floats:
-        return np.asarray(self.table[9])
-
-    @property
-    def yesterday_c(self) -> Floats:
-        return np.asarray(self.table[10])
-
-
-def profiles(past: Hours, kinds: Ints, slot: Ints, known: Ints) -> Profiles:
-    """For each slot, from the first `known` hours of the past alone."""
-    before = np.maximum(known - 1, 0)[None]
-    any_day = latest_hours(HOUR_OF_DAY[past.slot], HOUR_OF_DAY[slot], known, 3, before)
-    like = latest_hours(kinds[past.slot], kinds[slot], known, LIKE_DAYS, any_day[REPEATED])
-    weekday = latest_hours(past.slot, slot, known, 3, like[:3])
-    like_kw, any_kw, weekday_kw = past.kw[like], past.kw[any_day], past.kw[weekday]
-
-    lower_kw, median_kw, upper_kw = np.sort(like_kw[:5], axis=0)[1:4]
-    # One wild day is drawn in to the others' range before it can enter a mean.
-    reach_kw = 2 * (upper_kw - lower_kw) + 0.5 * median_kw
-    tame_kw = np.minimum(np.maximum(like_kw, lower_kw - reach_kw), upper_kw + reach_kw)
-    usual_kw = USUAL @ tame_kw
-    rows = [
-        usual_kw,
-        any_kw[0],
-        like_kw[0],
-        QUICK @ like_kw,
-        SLOW @ tame_kw,
-        median_kw,
-        any_kw.sum(axis=0) / 3,
-        _middle(*weekday_kw),
-        SLOW @ np.abs(like_kw - usual_kw),
-        USUAL @ past.air_c[like],
-        past.air_c[any_day[0]],
-    ]
-    return Profiles(np.array(rows))
-
-
-def _middle(a: Floats, b: Floats, c: Floats) -> Floats:
-    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-
-
-def latest_hours(keys: Ints, wanted: Ints, known: Ints, depth: int, otherwise: Ints) -> Ints:
-    """Positions of the latest known hours with each wanted key, newest first.
-
-    Gaps are stepped over, and where there are too few, those that there are repeat.
-    """
-    order = keys.astype(np.uint8).argsort(kind="stable")
-    counts = np.bincount(keys, minlength=SLOTS)
-    stop = counts.cumsum()[wanted]
-    first = stop - counts[wanted]
-    if known.min() < len(keys):
-        stop = (keys[order] * len(keys) + order).searchsorted(wanted * len(keys) + known)
-    count, back = stop - first, np.arange(1, depth + 1)[:, None]
-    if count.min() >= depth:
-        return np.asarray(order.take(stop - back))
-    found = order.take(stop - 1 - (back - 1) % np.maximum(count, 1), mode="clip")
-    return np.where(count > 0, found, otherwise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,18 +53,18 @@ class Departures:
         return np.asarray(self.table[12])
 
 
-def departures(past: Hours, expected: Profiles, origin: Ints) -> Departures:
-    """After each of the `origin` positions. `expected` starts with a column for each past hour."""
-    usual_kw, totals = expected.usual_kw[: len(past)], np.zeros((3, len(past) + 1))
-    np.cumsum([past.kw, usual_kw, np.abs(past.kw - usual_kw)], axis=1, out=totals[:, 1:])
+def departures(past: Hours, usual: Profiles, origin: Ints, earliest: Ints | int) -> Departures:
+    """After each `origin`, from the hours since `earliest`. `usual` has a column for each hour."""
+    usual_kw, totals = usual.usual_kw, np.zeros((3, len(past) + 1))
+    np.array([past.kw, usual_kw, np.abs(past.kw - usual_kw)]).cumsum(axis=1, out=totals[:, 1:])
     stop = origin + 1
-    first = np.maximum(stop - SPANS_HOURS[:, None], 0)
+    first = np.maximum(stop - SPANS_HOURS[:, None], earliest)
     sums = totals.take(stop, axis=1)[:, None] - totals.take(first, axis=1)
     kw, usual_kw, miss_kw = sums / (stop - first)
     excess_kw = kw - usual_kw
     floor_kw = 0.1 * kw[-1] + 1e-6  # so that a small change to a small load is no great ratio
     share = np.minimum(excess_kw / (usual_kw + floor_kw), MOST_RATIO - 1)
-    degrees = _degrees_from(expected.usual_c[origin], past.air_c[origin])
+    degrees = _degrees_from(usual.usual_c[origin], past.air_c[origin])
     return Departures(np.concatenate([excess_kw, share, degrees, miss_kw[1:3], kw[2:3]]))
 
 

@@ -27,9 +27,6 @@ def profile_share(past: Hours, scaled_profile_kw: Floats, kinds: Ints, slot: Int
     return np.where(np.isin(slot % 24, past.slot % 24), earned * fading, 1)
 
 
-def widened(levels_kw: Floats, hours_seen: int) -> Floats:
-    """A few days show too little of how a load varies."""
-    kw, low_kw, high_kw = levels_kw
-    unseen_kw = FIRST_BAND * kw * (1 - hours_seen / WEEK_HOURS) ** 3
-    low_kw = np.maximum(kw - np.hypot(kw - low_kw, unseen_kw), 0)
-    return np.array([kw, low_kw, kw + np.hypot(high_kw - kw, unseen_kw)])
+def unseen_variation(hours_seen: int) -> float:
+    """As a share of the load, since a few days show too little of how it varies."""
+    return FIRST_BAND * (1 - hours_seen / WEEK_HOURS) ** 3

@@ -1,4 +1,4 @@
-"""Hours of the site's clock, numbered from 1970, and what was measured in them."""
+"""Hours of the site's clock, numbered from 1970, with their loads and temperatures."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,11 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecast.measured import measured_means
-from plant.history import HOUR_S, History
+from plant.history import HOUR_S
 from plant.place import Place
 from plant.quantities import Flags, Floats, Ints
-from plant.weather import TEMPERATURE
 
 HOLIDAY = 7  # an eighth day of the week, after Monday's 0 to Sunday's 6
 SLOTS = 24 * (HOLIDAY + 1)
@@ -42,9 +40,10 @@ class Clock:
 
     def slots(self, first: int, stop: int) -> Ints:
         """Each hour's place in the week: 24 × its day + its hour of the day."""
-        blocks = range(first // BLOCK_HOURS, stop // BLOCK_HOURS + 1)
+        block, skipped = divmod(first, BLOCK_HOURS)
+        blocks = range(block, stop // BLOCK_HOURS + 1)
         slots = np.concatenate([_slots_of_block(self, block) for block in blocks])
-        return slots[first % BLOCK_HOURS :][: stop - first]
+        return slots[skipped : skipped + stop - first]
 
 
 @lru_cache(maxsize=64)
@@ -74,20 +73,11 @@ class Hours:
     def __getitem__(self, which: slice | Flags | Ints) -> "Hours":
         return Hours(self.number[which], self.slot[which], self.kw[which], self.air_c[which])
 
-    def __add__(self, later: "Hours") -> "Hours":
-        return Hours(
-            np.concatenate([self.number, later.number]),
-            np.concatenate([self.slot, later.slot]),
-            np.concatenate([self.kw, later.kw]),
-            np.concatenate([self.air_c, later.air_c]),
-        )
 
-
-def measured_hours(history: History, name: str, clock: Clock, first: int, stop: int) -> Hours:
-    """Those of the hours from `first` to before `stop` in which a load was measured."""
-    edges_s = clock.edges_s(first, stop)
-    kw, air_c = (
-        measured_means(history, name, edges_s),
-        measured_means(history, TEMPERATURE, edges_s),
+def joined(*parts: Hours) -> Hours:
+    return Hours(
+        np.concatenate([part.number for part in parts]),
+        np.concatenate([part.slot for part in parts]),
+        np.concatenate([part.kw for part in parts]),
+        np.concatenate([part.air_c for part in parts]),
     )
-    return Hours(np.arange(first, stop), clock.slots(first, stop), kw, air_c)[~np.isnan(kw)]

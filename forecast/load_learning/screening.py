@@ -20,18 +20,18 @@ def believable(kw: Floats) -> Flags:
         first = max(stop - STRETCH_HOURS, 0)
         # The oldest stretch may be short, so it borrows later hours to be judged among.
         kept[first:stop] = ~_faults(kw[first : first + STRETCH_HOURS])[: stop - first]
-    return kept if kept.any() else ~kept
+    return kept if np.count_nonzero(kept) else ~kept
 
 
 def _faults(kw: Floats) -> Flags:
-    if len(kw) < 12:
+    if len(kw) < 12 or _is_plainly_sound(kw):
         return np.zeros(len(kw), bool)
     faults, zero = np.zeros(len(kw), bool), kw == 0
     same_hours = _run_lengths(kw)
     stuck = (same_hours >= SHORTEST_STUCK_HOURS) & ~zero
 
     if (free_kw := kw[~stuck]).size:
-        rank = max(len(free_kw) - 1 - max(int(RARE * len(free_kw)), 2), 0)
+        rank = max(len(free_kw) - 1 - _hours_above_peak(len(free_kw)), 0)
         peak_kw = np.partition(free_kw, rank)[rank]
         if np.count_nonzero(high := kw > SPIKE_TIMES * peak_kw):
             faults |= high & (_run_lengths(high) <= LONGEST_SPIKE_HOURS)
@@ -48,6 +48,21 @@ def _faults(kw: Floats) -> Flags:
             coarse = np.count_nonzero(moving_hours > 1) > 0.1 * len(moving_hours)
             faults |= stuck & (same_hours > 24) if coarse else stuck
     return faults
+
+
+def _is_plainly_sound(kw: Floats) -> bool:
+    """A quick look for any sign of a dropout, a stuck meter or a spike. Most weeks show none."""
+    running = kw != 0
+    if 0 < len(kw) - np.count_nonzero(running) < len(kw) / 4:
+        return False
+    repeats = (kw[1:] == kw[:-1]) & running[1:]
+    if b"\1" * (SHORTEST_STUCK_HOURS - 1) in repeats.tobytes():
+        return False
+    return bool(np.count_nonzero(SPIKE_TIMES * kw >= kw.max()) > _hours_above_peak(len(kw)))
+
+
+def _hours_above_peak(hours: int) -> int:
+    return max(int(RARE * hours), 2)
 
 
 def _run_lengths(values: Floats | Flags) -> Ints:

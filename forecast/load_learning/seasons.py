@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from forecast.load_learning.features import latest_hours
-from forecast.load_learning.hours import Hours
+from forecast.load_learning.band import widened
+from forecast.load_learning.hours import Hours, joined
+from forecast.load_learning.profiles import latest_hours
 from plant.quantities import Floats, Ints
 
 YEAR_DAYS = 365.2422
@@ -17,9 +18,10 @@ DRIFT_PER_UNSEEN_DAY = 0.007
 
 def seasonal_kw(past: Hours, kinds: Ints, coming: Hours) -> tuple[Floats, Floats]:
     """Rows of the median, P10 and P90; and how many days of the year away the nearest day is."""
-    known = np.full(len(coming), len(past))
-    any_day = latest_hours(past.slot % 24, coming.slot % 24, known, MOST_DAYS, known[None] - 1)
-    like = latest_hours(kinds[past.slot], kinds[coming.slot], known, MOST_DAYS, any_day)
+    slot, at = joined(past, coming).slot, len(past) + np.arange(len(coming))
+    known = np.array([[0], [len(past)]]).repeat(len(coming), axis=1)
+    any_day = latest_hours(slot % 24, at, known, MOST_DAYS, known[1:] - 1)
+    like = latest_hours(kinds[slot], at, known, MOST_DAYS, any_day)
     like = np.take_along_axis(like, past.kw[like].argsort(axis=0, kind="stable"), axis=0)
 
     age_days = (coming.number - past.number[like]) / 24
@@ -28,10 +30,9 @@ def seasonal_kw(past: Hours, kinds: Ints, coming: Hours) -> tuple[Floats, Floats
     weights = np.exp(-apart_days / SEASON_DAYS - (unlike_c / SIMILAR_C) ** 2)
     below = weights.cumsum(axis=0)
     rank = (below < SHARES[:, None, None] * below[-1]).sum(axis=1)
-    kw, low_kw, high_kw = np.take_along_axis(past.kw[like], rank, axis=0)
+    levels_kw = np.take_along_axis(past.kw[like], rank, axis=0)
 
     nearest_days = apart_days.min(axis=0)
     years = (weights * age_days).sum(axis=0) / below[-1] / YEAR_DAYS
-    drift_kw = kw * (DRIFT_PER_YEAR * years + DRIFT_PER_UNSEEN_DAY * nearest_days)
-    low_kw = np.maximum(kw - np.hypot(kw - low_kw, drift_kw), 0)
-    return np.array([kw, low_kw, kw + np.hypot(high_kw - kw, drift_kw)]), nearest_days
+    drift = DRIFT_PER_YEAR * years + DRIFT_PER_UNSEEN_DAY * nearest_days
+    return widened(levels_kw, drift), nearest_days

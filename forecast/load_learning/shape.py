@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecast.load_learning.hours import Clock, Hours
+from forecast.load_learning.week import KINDS
 from forecast.measured import means_between
 from forecast.slices import SLICE_S
 from plant.history import HOUR_S, ending_within
@@ -19,7 +20,7 @@ STEP_SLICES = np.array([1, 2, 3, 4, 6, 12])
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    shares: Floats  # (48 kinds of hour, SLICES), each row with a mean of 1
+    shares: Floats  # (KINDS, SLICES), each row with a mean of 1
     jitter: Floats  # for each of STEP_SLICES: 80% of such steps stray less, as a share of the load
 
     def jitter_in(self, hours: Floats) -> Floats:
@@ -43,7 +44,7 @@ def shape_of(series: Series, past: Hours, kinds: Ints, clock: Clock) -> Shape | 
         return None
 
     kind, mean_kw = kinds[past.slot], kw.mean(axis=1, keepdims=True)
-    shares = np.ones((48, SLICES))
+    shares = np.ones((KINDS, SLICES))
     for each in np.unique(kind):
         seen = kw[kind == each] / mean_kw[kind == each]
         pattern = (seen.mean(axis=0) if len(seen) < 3 else _trimmed_mean(seen)) - 1

@@ -5,6 +5,7 @@ import numpy as np
 from forecast.load_learning.hours import HOLIDAY, Hours
 from plant.quantities import Ints
 
+KINDS = 48  # of hour: those of a working day, then those of a day of rest
 USUAL_REST = (5, 6)
 WEEKS_STUDIED = 12
 CLEAR_GAP = 2  # times the scatter from week to week
