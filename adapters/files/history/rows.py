@@ -34,8 +34,9 @@ def choose_clock(sheet: Sheet, options: ImportOptions) -> Clock:
     if not options.time:
         return find_clock(sheet, "--time")
     columns = [column_named(sheet, name, "--time") for name in options.time]
-    if len(columns) > 1 and re.match(r"\d\d?:", sheet.columns[columns[0]].at(len(sheet.lines) - 1)):
-        columns.reverse()
+    if len(columns) > 1 and (rows := len(sheet.lines)):
+        is_time_first = re.match(r"\d\d?:", sheet.columns[columns[0]].at(rows - 1))
+        columns = columns[::-1] if is_time_first else columns
     if is_time(sheet.header[columns[0]]):
         raise InputError(f"{sheet.place(sheet.header_line)}: no header; add a row of headings")
     return clock_of(sheet, columns)

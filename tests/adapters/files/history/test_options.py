@@ -90,3 +90,8 @@ def test_files_may_overlap_only_where_they_agree(read):
     ]
     with pytest.raises(InputError, match=r"a\.csv and .*b\.csv differ on electric_kw at .* 02:00"):
         read({"a.csv": first, "b.csv": table([9, 4], start="2025-07-15 02:00")})
+
+
+def test_an_export_without_rows_is_refused_also_where_two_time_columns_are_named(read):
+    with pytest.raises(InputError, match="no rows below the header"):
+        read("Day,Clock,electric_kw\n", time=["Day", "Clock"])
