@@ -39,12 +39,12 @@ class Cells(Collection[str]):
 
     blocks: Sequence[str]
     kept: Flags
-    unit: str = ""  # that follows each number, and is left off
+    unit: re.Pattern[str] | None = None  # finds one beside a number, which is left off
 
     def __iter__(self) -> Iterator[str]:
         cells: Iterator[str] = chain.from_iterable(map(_unpacked, self.blocks))
-        if self.unit:
-            cells = (cell.removesuffix(self.unit).rstrip() for cell in cells)
+        if unit := self.unit:
+            cells = (unit.sub("", cell, count=1).rstrip() for cell in cells)
         return compress(cells, self.kept.tobytes())
 
     def __len__(self) -> int:

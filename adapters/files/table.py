@@ -16,7 +16,7 @@ from adapters.files.sheet import Limits, Sheet
 from adapters.files.sheet_file import read_sheets
 from adapters.files.text import quoted
 from adapters.files.times import parse_times
-from adapters.files.unit_row import UnitRow, split_unit_row
+from adapters.files.unit_row import UnitRow, split_unit_row, without_currency
 from plant.errors import InputError
 from plant.quantities import Floats, Ints
 from plant.site import Site
@@ -112,6 +112,7 @@ def _value_columns(
 
 
 def _values(sheet: Sheet, headings: dict[int, Heading], currency: str) -> dict[str, Floats]:
+    sheet = without_currency(sheet, {at: h.quantity.name for at, h in headings.items()}, currency)
     try:
         numbers, _ = parse_numbers([sheet.columns[at] for at in headings], sheet.separator)
     except CellProblem as problem:

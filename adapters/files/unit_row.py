@@ -1,7 +1,7 @@
 """Units that stand below the header: in a row of their own, or beside every number."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
 from itertools import islice
@@ -11,9 +11,10 @@ import numpy as np
 from adapters.files import units
 from adapters.files.clock import Clock, offset_s
 from adapters.files.headings import Heading, Quantity, WrongUnit, recognise, words
-from adapters.files.sheet import Sheet
+from adapters.files.sheet import Cells, Sheet
 from adapters.files.text import quoted
 from plant.errors import InputError
+from plant.history import PRICES
 
 NUMBER_WITH_UNIT = re.compile(r"[-−+]?\d[\d.,\s]{0,30}?\s?([^\d.,\s].{0,10})")
 ANY_UNIT = units.among(units.COLD | units.IRRADIANCE | units.TEMPERATURE | units.SPEED)
@@ -67,8 +68,29 @@ def split_unit_row(sheet: Sheet, clock: Clock) -> tuple[Sheet, UnitRow]:
     for at, column in enumerate(columns):
         match = NUMBER_WITH_UNIT.fullmatch(next(filter(None, islice(column, 1000)), ""))
         if match and not cells[at] and ANY_UNIT(words(match[1]), ""):
-            cells[at], columns[at] = match[1], replace(column, unit=match[1])
+            ending = re.compile(re.escape(match[1]) + "$")
+            cells[at], columns[at] = match[1], replace(column, unit=ending)
     sheet = replace(sheet, columns=columns)
     offsets = [clock.offset_s, *(offset_s(cells[at]) for at in clock.columns)]
     zones = [timezone(timedelta(seconds=each)) for each in offsets if each is not None]
     return sheet, UnitRow(line, cells, zones[0] if zones else None)
+
+
+def without_currency(sheet: Sheet, quantities: Mapping[int, str], currency: str) -> Sheet:
+    """A spreadsheet saves a price as it shows it: $2.25, -$0.35 or 2,25 €.
+
+    `quantities` names what each column holds. A column may have only one sign.
+    """
+    columns = list(sheet.columns)
+    for at in (at for at, name in quantities.items() if name in PRICES):
+        sign = re.sub(r"[-−+()\d.,\s]", "", _first_number(columns[at]))
+        if sign and sign.casefold() in {*units.CURRENCY_SIGNS, currency.casefold()}:
+            # Only beside a digit: an accountant's "$ -" is 0, and must not pass for no value.
+            sign = re.escape(sign)
+            beside = rf"(?:^|(?<=^[-−(])){sign}\s*+(?=[-−(]?\d)|(?<=\d)\s?{sign}(?=\)?$)"
+            columns[at] = replace(columns[at], unit=re.compile(beside))
+    return replace(sheet, columns=columns)
+
+
+def _first_number(column: Cells) -> str:
+    return next((cell for cell in islice(column, 1000) if re.search(r"\d", cell)), "")

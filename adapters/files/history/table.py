@@ -26,7 +26,7 @@ from adapters.files.history.rows import cell_problem, choose_clock, filtered, ro
 from adapters.files.history.spacing import Spacing
 from adapters.files.numbers import NO_VALUE, parse_numbers
 from adapters.files.sheet import Progress, Sheet
-from adapters.files.unit_row import split_unit_row
+from adapters.files.unit_row import split_unit_row, without_currency
 from plant.history import History
 from plant.quantities import Floats
 from plant.site import Site
@@ -66,6 +66,7 @@ def read_history_table(
     taken = [*clock.columns, *asked, *lengths.values()]
     read, unread = choose_columns(sheet, unit_row, taken, options, site.site.currency)
     read, names_used = with_scales(sheet, read, options)
+    sheet = without_currency(sheet, {at: c.quantity for at, c in read.items()}, site.site.currency)
 
     times = row_times(sheet, clock, options.zone or unit_row.zone or site.zone, options, day)
     progress(0.3)

@@ -120,3 +120,26 @@ def test_only_the_rows_near_the_window_are_kept(tmp_path):
 def test_an_unreadable_file_is_refused_with_the_key_that_names_it(priced, text, says):
     with pytest.raises(InputError, match=rf"prices\.csv.*{says}.*tariff\.price_file"):
         priced(text)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("$2.25", "-$0.35"),
+        ("NT$ 2.25", "(NT$0.35)"),
+        ("$2.25", "$(0.35)"),
+        ('"2,25\u00a0€"', '"-0,35\u00a0€"'),
+        ("2.25 TWD", "-0.35"),
+    ],
+)
+def test_a_price_may_be_saved_with_its_currency(priced, cells):
+    prices, _ = priced(rows(dict(enumerate(cells))), hours=2)
+    assert prices.import_price.tolist() == [2.25, -0.35]
+
+
+@pytest.mark.parametrize(
+    "cells", [("$2", "€3"), ("$2", "$ -"), ("$2", "3$5"), ("2", "35¢"), ("2", "3 USD")]
+)
+def test_another_currency_or_a_sign_out_of_place_is_refused(priced, cells):
+    with pytest.raises(InputError, match="line 3, column import_price"):
+        priced(rows(dict(enumerate(cells))), hours=2)

@@ -95,3 +95,11 @@ def test_files_may_overlap_only_where_they_agree(read):
 def test_an_export_without_rows_is_refused_also_where_two_time_columns_are_named(read):
     with pytest.raises(InputError, match="no rows below the header"):
         read("Day,Clock,electric_kw\n", time=["Day", "Clock"])
+
+
+def test_a_currency_is_left_off_a_price_and_off_nothing_else(read):
+    bills = table(["$45.00", "$50.00"], "Rate")
+    history, _ = read(bills, column=["Rate=import_price:per MWh"])
+    assert history["import_price"].values == pytest.approx([0.045, 0.05])
+    with pytest.raises(InputError, match="not a plain number"):
+        read(bills, column=["Rate=electric:kW"])
