@@ -19,7 +19,7 @@ from optimizer.effects import (
 from optimizer.units import UNLIMITED_KW, Converter, Reservoir, converter, reservoir
 from plant.limits import policy_lifted
 from plant.plan import Schedule
-from plant.quantities import CARRIERS, Flags, Floats
+from plant.quantities import CARRIERS, Flags, Floats, frozen
 from plant.site import GRID, Site
 from plant.state import PlantState
 from plant.timeline import Timeline
@@ -115,7 +115,7 @@ class Problem:
 
     @cached_property
     def fixed_totals(self) -> Floats:
-        return np.asarray(self.fixed[:, FLOWS:].sum(axis=0))
+        return frozen(self.fixed[:, FLOWS:].sum(axis=0))
 
     @cached_property
     def typical_totals(self) -> Floats:
@@ -123,7 +123,7 @@ class Problem:
         kwh = max(float(self.load_kw.sum(axis=0) @ self.hours), 1.0)
         sources = [self.importing, self.exporting, *(m.slopes[:, 0] for m in self.machines)]
         per_kwh = np.abs(np.array(sources).sum(axis=1)).max(axis=0)[FLOWS:] / self.hours.sum()
-        return np.asarray(kwh * np.maximum(per_kwh, 1e-3))
+        return frozen(kwh * np.maximum(per_kwh, 1e-3))
 
 
 @dataclass(frozen=True, eq=False)

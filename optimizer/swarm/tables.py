@@ -46,7 +46,7 @@ def tables_for(problem: Problem, aim: Aim) -> Tables:
         curve_steps=np.zeros((steps, len(shapes)), CURVE_STEP),
         segments=np.zeros((steps, sum(counts)), SEGMENT),
         steps=np.zeros(steps, STEP),
-        fixed_totals=problem.fixed_totals,
+        fixed_totals=problem.fixed_totals.copy(),  # `cap_peaks` adds to it
         terms=np.array(aim.terms),
         machines=len(problem.machines),
         units=units,

@@ -41,10 +41,13 @@ def test_both_solvers_pass_the_audit_and_the_swarm_never_beats_a_proven_optimum(
         return  # giving way by more buys something, so that the two do not compare
     if exact.topsis:
         assert swarm.topsis.closeness <= exact.topsis.closeness + exact.gap + 1e-4
+        lead = exact.topsis.closeness - swarm.topsis.closeness
     else:
         column = SINGLE_OBJECTIVES.index(exact.objective)
         least, found = (objectives_of(totals_of(plan.score))[column] for plan in plans)
         assert found >= least - (exact.gap + 1e-4) * max(abs(least), 1)
+        lead = (found - least) / max(abs(found), 1)
+    assert swarm.gap is None or swarm.gap >= lead - 1e-4, "the gap hides a better plan"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 
 import numpy as np
+import numpy as np
 import pytest
 
 from optimizer import swarm
@@ -12,6 +13,7 @@ from optimizer.exact import solver as exact
 from optimizer.planner import make_plan
 from plant.audit import audit
 from plant.state import PlantState, initial_state
+from plant.window import PeakCharge
 from tests.builders import case_columns, case_site, make_window
 
 
@@ -54,6 +56,20 @@ def test_highs_takes_over_from_a_poor_swarm_only_in_auto(solver, chosen):
     assert plan.solver == chosen
     assert ("takeover" in codes(plan)) == (chosen == "milp")
     assert plan.gap == pytest.approx(1 - 8707.76 / plan.score.cost, abs=1e-5)
+
+
+def test_under_a_demand_charge_the_swarms_gap_is_its_distance_from_the_optimum():
+    charge = PeakCharge("demand", "2025-07", np.ones(24, bool), 0.0, ((0, 8.0),))
+    plans = []
+    for solver in ("milp", "sso-de"):
+        settings = {"solver": solver, "calm_allowance": 0}
+        site = case_site("village", policy={}, objective={"kind": "cost"}, optimizer=settings)
+        window = make_window(site, **case_columns("village-summer"), peak_charges=(charge,))
+        plans.append(make_plan(site, window, initial_state(site)))
+
+    best, found = plans
+    assert found.gap == pytest.approx(1 - best.score.cost / found.score.cost, abs=2e-6)
+    assert found.gap < 1e-4
 
 
 def test_the_swarms_plan_owes_nothing_to_highs(monkeypatch):
