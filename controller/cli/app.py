@@ -51,8 +51,13 @@ app.command()(simulate.simulate)
 app.command()(replay.replay)
 app.command()(backup.backup)
 app.command()(study.study)
-app.add_typer(override.app, name="override")
+app.add_typer(override.app, name="override", short_help=override.app.info.help)
 app.add_typer(export.app, name="export")
+
+# A list of commands cuts each summary off at the end of its line, unless that is a short_help.
+for group in (app, override.app, export.app):
+    for command in group.registered_commands:
+        command.short_help = (command.help or command.callback.__doc__ or "").split("\n\n")[0]
 
 
 def _show_version(asked: bool) -> None:

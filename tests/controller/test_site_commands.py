@@ -24,6 +24,11 @@ def test_init_writes_a_site_that_checks_clean(dispatch, folder, monkeypatch):
     assert [path.name for path in folder.iterdir()] == ["config.toml"]
 
 
+@pytest.mark.parametrize("group", ["", "override", "export"])
+def test_help_cuts_no_summary_short(dispatch, group):
+    assert "..." not in dispatch(f"{group} --help").out.split("Commands:")[1]
+
+
 def test_init_names_another_file_in_its_advice(dispatch):
     assert "dispatch now --config 'my plant.toml'" in dispatch("init", "my plant.toml").out
 
