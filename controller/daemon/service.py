@@ -94,8 +94,8 @@ class Service:
 
     def _greet(self, url: str | None) -> None:
         voice, setup = self._daemon.voice, self._daemon.setup
-        if setup.site_file.path is None:
-            voice.say("No ./config.toml, so this is the built-in Xikou site.")
+        for line in wiring.stand_ins(setup):
+            voice.say(line)
         started = f'Started for "{setup.site.site.name}", recording in {setup.database}.'
         voice.event("started", f"{started} {wiring.mode_of(setup)}")
         if url:

@@ -1,5 +1,6 @@
 """From the command's flags to a setup, at the start and when the site file is read again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -90,6 +91,17 @@ def reload(daemon: Daemon, flags: Flags) -> None:
         return
     daemon.complaints.pop(("site_file", ""), None)
     daemon.voice.event("reloaded", f"The site file was read again. {mode_of(daemon.setup)}")
+
+
+def stand_ins(setup: Setup) -> Iterator[str]:
+    """What is the built-in site's, and could be taken for the user's own."""
+    if setup.site_file.path is None:
+        yield "No ./config.toml, so this is the built-in Xikou site."
+    if setup.speed is not None and setup.site.loads is None:
+        yield (
+            "The site has no [loads], so the built-in village's stand in. "
+            "For loads of your plant's size, add [loads], and start again with a new database."
+        )
 
 
 def mode_of(setup: Setup) -> str:

@@ -97,6 +97,16 @@ def test_a_simulation_never_opens_the_sites_own_link_and_needs_no_secret(write_c
     assert (setup.database.name, setup.is_offline) == ("dispatch-simulated.db", True)
 
 
+def test_a_simulation_says_when_its_loads_are_the_villages(folder):
+    def said(text):
+        (folder / "config.toml").write_text(text)
+        return "".join(wiring.stand_ins(wiring.read_setup(flags)))
+
+    flags = wiring.Flags(SiteFile(folder / "config.toml"), speed=60)
+    assert said(SITE) == ""
+    assert "village's stand in" in said(SITE.replace("[loads]\nelectric_kw = 150", ""))
+
+
 @pytest.mark.parametrize(("minutes", "hours"), [(60, 5), (7, 0.5)])
 def test_the_fastest_clock_misses_no_step(make_rig, minutes, hours):
     site = farm(horizon={"step_minutes": minutes, "hours": 2})
