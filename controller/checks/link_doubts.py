@@ -11,17 +11,17 @@ from plant.site import Site
 def link_doubts(site: Site, link: Link) -> Iterator[str]:
     read, driven = link.read_points, link.setpoints
     if missing := [point_of(name, SOC) for name in site.stores if point_of(name, SOC) not in read]:
-        yield f"link: {', '.join(missing)} is not read, so the level is only estimated; map it"
+        yield f"link: {_are(missing)} not read, so the level is only estimated; map it under read"
     outputs = [point_of(name, KW) for name in _units(site) if name in driven]
     if missing := [point for point in outputs if point not in read]:
         yield (
-            f"link: {', '.join(missing)} is written but not read, so nothing shows whether "
+            f"link: {_are(missing)} written but not read, so nothing shows whether "
             "the unit follows; map its measured output under read"
         )
     if driven and (missing := [name for name in _units(site) if name not in driven]):
         yield (
-            f"link: no setpoint reaches {', '.join(missing)}, though plans count on it; "
-            "map it under write, unless its own controls follow the load"
+            f"link: no setpoint reaches {', '.join(missing)}, though plans count on every unit; "
+            "map each under write, unless its own controls follow the load"
         )
     for name, device in link.modbus.items():
         if device.lapse_seconds and device.lapse_seconds < 2 * site.daemon.heartbeat_seconds:
@@ -35,6 +35,10 @@ def link_doubts(site: Site, link: Link) -> Iterator[str]:
             yield "link.mqtt.tls: it is off, so the password crosses the network bare; set it true"
         elif broker.write:
             yield "link.mqtt.tls: it is off, so orders can be forged on the network; set it true"
+
+
+def _are(points: list[str]) -> str:
+    return f"{', '.join(points)} {'is' if len(points) == 1 else 'are'}"
 
 
 def _units(site: Site) -> list[str]:
