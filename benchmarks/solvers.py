@@ -5,12 +5,14 @@ python -m benchmarks.solvers village --objective topsis
 
 import argparse
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.windows import varied
 from optimizer.planner import make_plan
 from plant.plan import Plan
+from plant.window import PeakCharge
 from tests.builders import case_site
 
 
@@ -34,6 +36,7 @@ def main() -> None:
     parser.add_argument("--hours", type=int, default=24)
     parser.add_argument("--no-local-search", action="store_true")
     parser.add_argument("--no-policy", action="store_true")
+    parser.add_argument("--demand-charge", type=float, help="per kW of the window's peak import")
     arguments = parser.parse_args()
 
     tables = {"objective": {"kind": arguments.objective}}
@@ -49,6 +52,10 @@ def main() -> None:
         window, state = varied(
             site, arguments.case, number, arguments.step_minutes, arguments.hours
         )
+        if price := arguments.demand_charge:
+            covers = np.ones(len(window.timeline), bool)
+            charges = (PeakCharge("demand", "2025-07", covers, 0.0, ((0.0, price),)),)
+            window = replace(window, prices=replace(window.prices, peak_charges=charges))
         if not rows:
             make_plan(site, window, state)  # loads the compiled swarm
         started = time.monotonic()

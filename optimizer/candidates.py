@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.aim import Aim, totals_of
-from optimizer.problem import Dispatch, Problem, SolverError, schedule_of
+from optimizer.problem import Dispatch, Problem, SolverError, problem_for, schedule_of
 from plant.accounting import score
 from plant.audit import audit
 from plant.plan import Concession, Schedule, Score
@@ -33,6 +33,10 @@ class Judge:
     window: Window
     state: PlantState
     released: bool
+
+    def problem(self, last: Schedule | None = None) -> Problem:
+        """What it judges the answers to."""
+        return problem_for(self.site, self.window, self.state, last, released=self.released)
 
     def audited(
         self, problem: Problem, dispatch: Dispatch

@@ -6,15 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.aim import SINGLE_OBJECTIVES, TIE_BREAK, Aim, objectives_of, totals_of
+from optimizer.aim import (
+    SINGLE_OBJECTIVES,
+    TIE_BREAK,
+    Aim,
+    aim_of_anchors,
+    objectives_of,
+    totals_of,
+)
 from optimizer.candidates import Judge
 from optimizer.deadline import HungError, within
 from optimizer.exact.linear import LinearSolver
 from optimizer.exact.model import Model
 from optimizer.exact.solver import best_point
-from optimizer.loss import TERMS, loss
+from optimizer.loss import TERMS
 from optimizer.planner import MILP, make_plan
-from optimizer.problem import SolverError, problem_for
+from optimizer.problem import SolverError
 from plant.notes import Note
 from plant.optimizer_settings import ObjectiveKind
 from plant.plan import Plan, Score
@@ -58,11 +65,11 @@ def pareto_front(site: Site, window: Window, state: PlantState) -> Front:
         kind: int(np.lexsort((columns[0], column))[0])
         for kind, column in zip(SINGLE_OBJECTIVES, columns, strict=True)
     }
-    terms = (*choice.topsis.scale, *ideal, *nadir, 1.0)
+    aim = aim_of_anchors(choice.topsis, totals_of(choice.score))
     plans = [
         FrontPlan(
             score,
-            closeness=max(1 - loss(terms, *totals_of(score)), 0.0),
+            closeness=max(1 - aim.loss(totals_of(score)), 0.0),
             best_for=tuple(kind for kind in (*SINGLE_OBJECTIVES, "topsis") if best[kind] == index),
         )
         for index, score in enumerate(kept)
@@ -81,9 +88,8 @@ def _objectives(score: Score) -> Floats:
 
 def _weighted_optima(site: Site, choice: Plan, ranges: Floats) -> tuple[list[Score], int]:
     """The best plan for each set of weights, the single objectives first, and how many failed."""
-    released = any(each.kind == "run_limits" for each in choice.concessions)
-    judge = Judge(site, choice.window, choice.state, released)
-    problem = problem_for(site, choice.window, choice.state, released=released)
+    judge = Judge(site, choice.window, choice.state, choice.is_released)
+    problem = judge.problem()
     solver = LinearSolver(Model(problem))
     parts = DIVISIONS_WITH_SWITCHING if problem.switches else DIVISIONS
     grid = [(a, b, parts - a - b) for a in range(parts + 1) for b in range(parts + 1 - a)]

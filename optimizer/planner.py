@@ -15,7 +15,7 @@ from optimizer.deadline import HungError, within
 from optimizer.exact import solver as exact
 from optimizer.exact.kept import KeptModel
 from optimizer.exact.marginal import Margins, marginal_costs
-from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError, problem_for
+from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError
 from optimizer.reasons import reasons_for
 from optimizer.spills import with_spills_stored
 from plant.accounting import peak_cost
@@ -80,9 +80,7 @@ class _Attempt:
         self.hung: set[str] = set()
         self.bound: float | None = None
         started = time.monotonic()
-        self.problem: Problem = problem_for(
-            self.site, judge.window, judge.state, last, released=judge.released
-        )
+        self.problem = judge.problem(last)
         self.aim = self._aim()
         self.setup_seconds = time.monotonic() - started
 

@@ -12,7 +12,7 @@ from optimizer.candidates import Judge
 from optimizer.deadline import within
 from optimizer.exact.kept import KeptModel
 from optimizer.exact.nearest import best_near_plan
-from optimizer.problem import Problem, SolverError, problem_for
+from optimizer.problem import Problem, SolverError
 from optimizer.spills import with_spills_stored
 from plant.excerpts import window_from
 from plant.plan import Concession, Plan, Schedule
@@ -58,16 +58,13 @@ def trim(
     if now_s >= plan.window.timeline.edges_s[-1]:
         raise SolverError("the plan has ended")
     window = _as_seen(window_from(plan.window, now_s), seen)
-    released = any(each.kind == "run_limits" for each in plan.concessions)
     seconds = min(site.optimizer.time_limit_seconds, TIME_LIMIT_SECONDS)
-    judge = Judge(site, window, state, released)
+    judge = Judge(site, window, state, plan.is_released)
     return within(seconds, partial(_solve, plan, judge, kept or KeptModel()))
 
 
 def _solve(plan: Plan, judge: Judge, kept: KeptModel, deadline: float) -> Trim:
-    problem = problem_for(
-        judge.site, judge.window, judge.state, plan.schedule, released=judge.released
-    )
+    problem = judge.problem(plan.schedule)
     aim, totals = _aim_of(plan, problem)
     with kept.posed(problem, aim) as model:
         dispatch = best_near_plan(model, aim, totals, deadline)

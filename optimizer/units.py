@@ -1,11 +1,11 @@
-"""The solvers' statement of each kind of unit: a machine is a curve, a store a reservoir."""
+"""Units as the solvers see them over one window, with their state and their overrides."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from optimizer.curve import curve_of
+from optimizer.machine_effects import effects_of
 from plant.equipment import Machine, Store
 from plant.limits import Limits
 from plant.quantities import CARRIERS, Flags, Floats, Ints, constant, frozen
@@ -36,10 +36,6 @@ class Converter:
     fall_kw: Floats  # (T,) as `ramp_kw`, but more where it is released, or cut by an outage
     out: Flags  # (T,)
     fixed_kw: Floats  # (T,) NaN where it is free
-
-    @property
-    def drop_kw(self) -> float:
-        return float(self.fall_kw[0])
 
     @property
     def switches(self) -> bool:
@@ -116,13 +112,13 @@ def converter(
     name: str, machine: Machine, before: MachineState, site: Site, window: Window, released: bool
 ) -> Converter:
     hours = window.timeline.hours
-    follows_air = machine.capacity_by_temperature or getattr(machine, "cop_by_temperature", None)
-    curve = curve_of(
+    air_c = window.temperature_c if machine.follows_temperature else None
+    effects = effects_of(
         machine,
         (site.gas.kwh_per_m3, site.gas.co2_kg_per_m3) if site.gas else None,
         _key(hours),
         _key(window.prices.gas_price_per_m3),
-        _key(window.temperature_c) if follows_air and window.temperature_c is not None else None,
+        None if air_c is None else _key(air_c),
     )
     starts_h, up_until, down_until = _runs(
         _key(hours), machine.min_up_hours, machine.min_down_hours
@@ -136,7 +132,7 @@ def converter(
     held_until = (
         0 if free_to_drop or owed_hours <= 0 else int(_first_step_from(starts_h, owed_hours))
     )
-    before_kw = was_running * min(max(before.output_kw, machine.min_load_kw), curve.first_max_kw)
+    before_kw = was_running * min(max(before.output_kw, machine.min_load_kw), effects.first_max_kw)
 
     ramp_kw = constant(UNLIMITED_KW, len(hours))
     if machine.ramp_kw_per_hour:
@@ -153,12 +149,12 @@ def converter(
 
     return Converter(
         name=name,
-        makes=curve.makes,
-        draws=curve.draws,
+        makes=effects.makes,
+        draws=effects.draws,
         min_kw=machine.min_load_kw,
-        at_min=curve.at_min,
-        widths_kw=curve.widths_kw,
-        slopes=curve.slopes,
+        at_min=effects.at_min,
+        widths_kw=effects.widths_kw,
+        slopes=effects.slopes,
         start_cost=machine.start_cost,
         ramp_kw=ramp_kw,
         up_until=up_until,

@@ -12,7 +12,7 @@ import numpy as np
 
 from plant import physics
 from plant.equipment import Machine, Store
-from plant.notes import Note
+from plant.notes import Note, spell_hours
 from plant.run import Run, UnitOutline, outline
 from plant.site import GRID, Site
 from plant.snapshot import Given, LastPlan, Origin, Peak, Start
@@ -68,13 +68,6 @@ def plan_in_force(site: Site, now: datetime, last: Run | None) -> LastPlan | Non
     return LastPlan(last.id, last.plan.schedule)
 
 
-def spell_hours(hours: float) -> str:
-    """A span of time in the unit that a person would use."""
-    if hours < 1:
-        return f"{hours * 60:.0f} min"
-    return f"{round(hours, 1):g} h" if hours < 72 else f"{hours / 24:.0f} days"
-
-
 def _is_same_unit(name: str, units: Mapping[str, UnitOutline], last: Run) -> bool:
     return name in last.site.units and last.site.units[name].kind == units[name].kind
 
@@ -128,8 +121,7 @@ def _within_range(state: MachineState, machine: Machine) -> MachineState:
     """A machine whose ratings were edited may have been told what it can no longer do."""
     if state.output_kw <= 0:
         return state
-    share = max((share for _, share in machine.capacity_by_temperature or ()), default=1)
-    output_kw = min(max(state.output_kw, machine.min_load_kw), machine.capacity_kw * max(share, 1))
+    output_kw = min(max(state.output_kw, machine.min_load_kw), machine.most_kw)
     return state if output_kw == state.output_kw else replace(state, output_kw=float(output_kw))
 
 

@@ -41,6 +41,16 @@ class Machine(Table):
     initial_kw: Kilowatts = 0
     capacity_by_temperature: Annotated[tuple[tuple[Celsius, Share], ...], CurveLength] | None = None
 
+    @property
+    def most_kw(self) -> float:
+        """Its capacity at the best temperature, or where that is not known."""
+        shares = [share for _, share in self.capacity_by_temperature or ()]
+        return self.capacity_kw * max([1, *shares])
+
+    @property
+    def follows_temperature(self) -> bool:
+        return self.capacity_by_temperature is not None
+
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         for key in ("min_load_kw", "initial_kw"):
@@ -127,6 +137,10 @@ class Chiller(Machine):
 
     cop: Cop
     cop_by_temperature: Annotated[tuple[tuple[Celsius, Cop], ...], CurveLength] | None = None
+
+    @property
+    def follows_temperature(self) -> bool:
+        return super().follows_temperature or self.cop_by_temperature is not None
 
     @model_validator(mode="after")
     def _check_cop_curve(self) -> Self:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from plant.equipment import Machine
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, point_of
 from plant.link_points import Point
 from plant.quantities import CARRIERS
@@ -36,7 +35,7 @@ def range_of(point: Point, defaults: Mapping[str, Range]) -> Range:
 
 
 def setpoint_ranges(site: "Site") -> dict[str, Range]:
-    ranges = {point_of(name, KW): Range(0, _most_kw(unit)) for name, unit in site.machines.items()}
+    ranges = {point_of(name, KW): Range(0, unit.most_kw) for name, unit in site.machines.items()}
     for name, store in site.stores.items():
         kwh = store.capacity_kwh
         ranges[point_of(name, KW)] = Range(-store.charge_rate * kwh, store.discharge_rate * kwh)
@@ -52,12 +51,12 @@ def reading_ranges(site: "Site") -> dict[str, Range]:
     supply_kw["electric"] = site.grid.import_limit_kw + sum(renewable_kw.values())
     units = {}
     for name, machine in site.machines.items():
-        supply_kw[machine.makes] += _most_kw(machine)
-        units[point_of(name, KW)] = _output(_most_kw(machine))
+        supply_kw[machine.makes] += machine.most_kw
+        units[point_of(name, KW)] = _output(machine.most_kw)
         units[point_of(name, RUNNING)] = units[point_of(name, AVAILABLE)] = STATE
     for turbine in site.gas_turbine.values():
         efficiency = turbine.part_load[-1][1] if turbine.part_load else turbine.efficiency or 1
-        supply_kw["heating"] += _most_kw(turbine) * (1 / efficiency - 1) * turbine.heat_recovery
+        supply_kw["heating"] += turbine.most_kw * (1 / efficiency - 1) * turbine.heat_recovery
     for name, store in site.stores.items():
         most_kw = max(store.charge_rate, store.discharge_rate) * store.capacity_kwh
         supply_kw[store.holds] += most_kw
@@ -76,11 +75,6 @@ def reading_ranges(site: "Site") -> dict[str, Range]:
         point_of("grid", KW): _either_way(supply_kw["electric"]),
         point_of("grid", AVAILABLE): STATE,
     }
-
-
-def _most_kw(machine: Machine) -> float:
-    shares = [share for _, share in machine.capacity_by_temperature or ()]
-    return machine.capacity_kw * max([1, *shares])
 
 
 def _renewable_kw(site: "Site") -> dict[str, float]:

@@ -81,5 +81,10 @@ class Plan:
     reasons: Mapping[str, str] = field(default_factory=dict)  # for each first setpoint
 
     @property
+    def is_released(self) -> bool:
+        """Whether a running unit had to be freed from its run limits."""
+        return any(each.kind == "run_limits" for each in self.concessions)
+
+    @property
     def status(self) -> Literal["ok", "degraded"]:
         return "degraded" if any(note.degrades for note in self.notes) else "ok"

@@ -5,7 +5,6 @@ from zoneinfo import ZoneInfo
 
 from controller.period import read_period_s
 from controller.synthetic import site_carriers
-from plant.equipment import Chiller
 from plant.errors import InputError
 from plant.history import DAY_S, History
 from plant.quantities import CARRIERS
@@ -70,9 +69,7 @@ def _needed_columns(site: Site, history: History, name: str) -> list[str]:
     if site.wind:
         needs.append((["wind_kw", WIND], "has wind turbines"))
     for unit, machine in site.machines.items():
-        if machine.capacity_by_temperature or (
-            isinstance(machine, Chiller) and machine.cop_by_temperature
-        ):
+        if machine.follows_temperature:
             needs.append(([TEMPERATURE], f"gives {unit} a curve by temperature"))
     for columns, reason in needs:
         if not any(column in history for column in columns):

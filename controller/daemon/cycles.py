@@ -18,8 +18,9 @@ from controller.daemon.cycle_job import CycleFailed, Job, Planned
 from controller.daemon.memory import Basis, Memory
 from controller.daemon.recorder import NotRecorded, Recorder
 from controller.daemon.setup import Setup
-from plant.carry import plan_in_force, spell_hours
+from plant.carry import plan_in_force
 from plant.journal import Cause
+from plant.notes import spell_hours
 from plant.run import Run
 from plant.site import GRID
 from plant.snapshot import Given

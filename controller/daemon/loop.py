@@ -21,8 +21,8 @@ from controller.daemon.setpoints import HOLD_S, Setpoints
 from controller.daemon.setup import Setup
 from controller.daemon.status import status_of
 from controller.daemon.voice import Voice
-from plant.carry import spell_hours
 from plant.journal import OrderEntry
+from plant.notes import spell_hours
 
 FIRST_READINGS_S = 3.0  # that the first cycle waits for a link which is still connecting
 

@@ -14,8 +14,7 @@ class Ratings:
         self.machines, self.stores = site.machines, site.stores
         self.range_kw: dict[str, tuple[float, float]] = {}
         for name, machine in self.machines.items():
-            share = max((share for _, share in machine.capacity_by_temperature or ()), default=1)
-            self.range_kw[name] = (machine.min_load_kw, machine.capacity_kw * max(share, 1))
+            self.range_kw[name] = (machine.min_load_kw, machine.most_kw)
         for name, store in self.stores.items():
             kwh = store.capacity_kwh
             self.range_kw[name] = (-store.charge_rate * kwh, store.discharge_rate * kwh)

@@ -7,7 +7,7 @@ from controller.overriding import OverrideCost
 from controller.views import comparison, plan_text
 from controller.views.terminal import Terminal
 from controller.views.wording import amount, money_decimals, number
-from plant.carry import spell_hours
+from plant.notes import spell_hours
 from plant.override_checks import misfit
 from plant.overrides import OverrideRecord, spell_order, spell_override, spell_period
 from plant.site import Site

@@ -10,7 +10,7 @@ from controller.views.orders import show_orders
 from controller.views.step_tables import show_steps
 from controller.views.terminal import Terminal
 from controller.views.wording import amount, number, percent
-from plant.carry import spell_hours
+from plant.notes import spell_hours
 from plant.plan import Plan
 from plant.run import Run
 from plant.snapshot import Origin, Start

@@ -102,7 +102,7 @@ def _machine_facts(machine: Machine) -> Iterator[str]:
         yield f"recovers {percent(machine.heat_recovery)} of the rest"
     if isinstance(machine, Chiller):
         yield f"COP {machine.cop:g}"
-    if machine.capacity_by_temperature or getattr(machine, "cop_by_temperature", None):
+    if machine.follows_temperature:
         yield "follows the temperature"
     if machine.start_cost:
         yield f"a start costs {amount(machine.start_cost)}"

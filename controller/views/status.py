@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 from controller.views.terminal import Column, Terminal
 from controller.views.wording import amount, count, full_time, percent
-from plant.carry import spell_hours
 from plant.journal import Alarm, OrderEntry, Status
 from plant.link import CURTAILED, KW, SOC, point_of
+from plant.notes import spell_hours
 
 NEVER_RAN = "never_ran"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from plant.carry import spell_hours
+from plant.notes import spell_hours
 from plant.weather import VARIABLES, WeatherSource
 from plant.weather_services import HISTORY, PROVIDER_NAMES
 

@@ -10,6 +10,7 @@ from plant.site import Site
 
 WORDS = ("power", "heat", "cooling")
 CLOSE_KW = 0.005
+AT_LIMIT_KW = 0.05
 CLOSE_PRICE = 0.005
 OTHER_AIMS = {
     "topsis": "CO₂ and utilisation count too",

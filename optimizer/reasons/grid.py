@@ -1,10 +1,8 @@
 """Why the site trades what it does."""
 
 from optimizer.effects import ELECTRIC
-from optimizer.reasons.facts import CLOSE_PRICE, Facts, price, with_clause
+from optimizer.reasons.facts import AT_LIMIT_KW, CLOSE_PRICE, Facts, price, with_clause
 from plant.site import GRID
-
-AT_LIMIT_KW = 0.05
 
 
 def grid_reason(facts: Facts) -> str:

@@ -5,8 +5,16 @@ import math
 import numpy as np
 
 from optimizer.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING
-from optimizer.reasons.facts import CLOSE_KW, CLOSE_PRICE, WORDS, Facts, price, with_clause
-from optimizer.reasons.grid import AT_LIMIT_KW, grid_limit
+from optimizer.reasons.facts import (
+    AT_LIMIT_KW,
+    CLOSE_KW,
+    CLOSE_PRICE,
+    WORDS,
+    Facts,
+    price,
+    with_clause,
+)
+from optimizer.reasons.grid import grid_limit
 from optimizer.reasons.orders import setpoint_ahead
 from optimizer.units import Converter
 from plant.quantities import CARRIERS, Floats
@@ -145,7 +153,7 @@ def _why_running(facts: Facts, machine: Converter, kw: float, cost: float, rival
     if not is_cheaper:
         if at_minimum and machine.held_until and machine.before_kw:
             return f"it must run until {facts.clock(machine.held_until)}"
-        if kw <= machine.before_kw - machine.drop_kw + AT_LIMIT_KW:
+        if kw <= machine.before_kw - machine.fall_kw[0] + AT_LIMIT_KW:
             return "it is ramping as fast as it may"
         if is_turbine and policy and facts.turbines_kw <= policy.turbines_min_kw[0] + AT_LIMIT_KW:
             return "the policy allows no less"

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from optimizer.reasons.facts import Facts
-from optimizer.reasons.grid import AT_LIMIT_KW
+from optimizer.reasons.facts import AT_LIMIT_KW, Facts
 from optimizer.units import Converter, Reservoir
 
 

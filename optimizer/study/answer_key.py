@@ -11,7 +11,7 @@ from optimizer.exact.linear import LinearSolver
 from optimizer.exact.model import Model
 from optimizer.exact.solver import best_point, payoff_totals
 from optimizer.loss import AT_IDEAL, IDEAL, IS_TOPSIS, NADIR, SCALE
-from optimizer.problem import Problem, SolverError, problem_for
+from optimizer.problem import Problem, SolverError
 from optimizer.study.proof import least_loss
 from optimizer.study.worst import Worst, worst_values
 from plant.plan import Concession
@@ -58,7 +58,7 @@ class AnswerKey:
 
 
 def answer_key(judge: Judge, negative_ideal: NegativeIdeal, deadline: float) -> AnswerKey:
-    problem = problem_for(judge.site, judge.window, judge.state)
+    problem = judge.problem()
     aim = topsis_aim(payoff_totals(problem, deadline), judge.site.objective.weights)
     best, bound = _best(judge, problem, aim, deadline)
     if best.concessions:

@@ -9,8 +9,8 @@ from optimizer.study.methods import Encoding
 from optimizer.study.powers import decode_powers
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.lanes import VECTOR, Genes, lanes_for
-from optimizer.swarm.layout import CURTAILED, GRID, TURBINE, UNSERVED, VENTED
-from optimizer.swarm.tables import assign_genes, tables_for
+from optimizer.swarm.layout import TURBINE
+from optimizer.swarm.tables import assign_genes, dispatch_of, tables_for
 from plant.quantities import Floats
 
 TOP_SPEED_SHARES = {ELECTRIC: 1.0, HEATING: 0.5}  # of that carrier's load: Table 16's Vmax
@@ -38,14 +38,7 @@ class Landscape:
         """What one particle's (steps, genes) decode to. This is no evaluation."""
         genes = np.repeat(particle[..., None], VECTOR, axis=2)
         self._decode(self.tables, self._lanes, genes, 1, np.zeros(1), False)
-        kw, units = self._lanes.first_kw.T.copy(), self.tables.units
-        return Dispatch(
-            unit_kw=kw[:units],
-            grid_kw=kw[units + GRID],
-            curtailed_kw=kw[units + CURTAILED],
-            vented_kw=kw[units + VENTED],
-            unserved_kw=kw[units + UNSERVED : units + UNSERVED + 3],
-        )
+        return dispatch_of(self.tables, self._lanes.first_kw.copy())
 
     def top_speeds(self) -> Floats:
         """(steps, genes): Table 16's Vmax, as a share of the range that the paper gives a gene.

@@ -1,6 +1,7 @@
 """How the swarm's functions are compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -35,7 +36,11 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """For functions that Python calls. They are cached with all that they call."""
-    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
+    return cached_in(cache.folder(), function)
+
+
+def cached_in(folder: Path, function: Function) -> Function:
+    users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
     finally:

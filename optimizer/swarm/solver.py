@@ -6,17 +6,18 @@ from contextlib import suppress
 import numpy as np
 
 from optimizer.aim import Aim
+from optimizer.loss import IS_TOPSIS
 from optimizer.problem import Dispatch, Problem, SolverError
 from optimizer.rule import follow_load
 from optimizer.swarm.decoder import decode
 from optimizer.swarm.descent import Descent, Trial
 from optimizer.swarm.dust import dusted
 from optimizer.swarm.lanes import Lanes, lanes_for
-from optimizer.swarm.layout import CURTAILED, GRID, IMBALANCE, UNSERVED, VENTED, Tables
+from optimizer.swarm.layout import IMBALANCE, Tables
 from optimizer.swarm.peaks import capped_at_own_peaks, improve_peaks
 from optimizer.swarm.sso_de import Parameters, Swarm, advance, random_swarm
 from optimizer.swarm.switching import improve_switching
-from optimizer.swarm.tables import assign_genes, stiffen_balances, tables_for
+from optimizer.swarm.tables import assign_genes, dispatch_of, stiffen_balances, tables_for
 from optimizer.swarm.trade import improve_trade
 from plant.optimizer_settings import SwarmSettings
 from plant.quantities import Floats
@@ -55,15 +56,7 @@ def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:
             stiffen_balances(tables)
             best = _finished(descent, best.kw)
         kw = dusted(descent, _calmed(descent, best, last_kw, site.optimizer.calm_allowance)).kw
-
-    others = kw[:, tables.units :].T
-    return Dispatch(
-        unit_kw=kw[:, : tables.units].T,
-        grid_kw=others[GRID],
-        curtailed_kw=others[CURTAILED],
-        vented_kw=others[VENTED],
-        unserved_kw=others[UNSERVED : UNSERVED + 3],
-    )
+    return dispatch_of(tables, kw)
 
 
 def parameters_for(settings: SwarmSettings, month: int, latitude: float) -> Parameters:
@@ -107,7 +100,7 @@ def _evolve(
         lag, share = HAND_OVER_GENERATIONS, HAND_OVER_SHARE
     least_gain = share * (
         CLOSENESS_PER_SHARE * tables.kwh_per_loss
-        if tables.terms[-1]
+        if tables.terms[IS_TOPSIS]
         else problem.typical_totals[-1]
     )
 

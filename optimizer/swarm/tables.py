@@ -1,16 +1,17 @@
-"""Fills the compiled code's tables from a problem."""
+"""Fills the compiled code's tables from a problem, and reads a plan back."""
 
 import numpy as np
 
 from optimizer import effects
 from optimizer.aim import Aim
 from optimizer.effects import COOLING, HEATING
-from optimizer.problem import Problem
+from optimizer.problem import Dispatch, Problem
 from optimizer.swarm.curves import Curve, curves_of, grid_curve, load_penalties, widened
 from optimizer.swarm.layout import (
     ABSORBER,
     COMPRESSOR,
     COST,
+    CURTAILED,
     CURVE,
     CURVE_STEP,
     END_LEVEL_PENALTY,
@@ -24,6 +25,8 @@ from optimizer.swarm.layout import (
     STEP,
     STORED,
     TURBINE,
+    UNSERVED,
+    VENTED,
     Tables,
 )
 from optimizer.swarm.orders import write_machine_orders, write_setpoint, write_store_levels
@@ -65,6 +68,18 @@ def tables_for(problem: Problem, aim: Aim) -> Tables:
         _write_store(tables, index, store, problem.islanded)
     tables.curve_steps["last_kw"][:, :units] = np.nan_to_num(problem.last_kw.T, nan=NO_LAST_KW)
     return tables
+
+
+def dispatch_of(tables: Tables, kw: Floats) -> Dispatch:
+    """`kw` is (T, curves)."""
+    others_kw = kw[:, tables.units :].T
+    return Dispatch(
+        unit_kw=kw[:, : tables.units].T,
+        grid_kw=others_kw[GRID],
+        curtailed_kw=others_kw[CURTAILED],
+        vented_kw=others_kw[VENTED],
+        unserved_kw=others_kw[UNSERVED : UNSERVED + 3],
+    )
 
 
 def cap_peaks(tables: Tables, problem: Problem, caps_kw: Floats) -> None:

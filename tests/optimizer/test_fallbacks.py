@@ -4,7 +4,6 @@ import threading
 from dataclasses import replace
 
 import numpy as np
-import numpy as np
 import pytest
 
 from optimizer import swarm

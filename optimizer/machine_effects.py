@@ -13,7 +13,7 @@ GasFigures = tuple[float, float]  # the kWh and the kg of CO₂ in an m³
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class MachineEffects:
     """Over T steps. Running, a machine's output is its minimum plus K segments filled in order."""
 
     makes: int
@@ -25,9 +25,9 @@ class Curve:
 
 
 @lru_cache(maxsize=16)
-def curve_of(
+def effects_of(
     machine: Machine, gas: GasFigures | None, steps: bytes, gas_prices: bytes, air: bytes | None
-) -> Curve:
+) -> MachineEffects:
     """Most windows repeat their steps' hours, gas prices and temperatures: as bytes, a key."""
     hours, temperature_c = np.frombuffer(steps), np.frombuffer(air) if air else None
 
@@ -53,7 +53,7 @@ def curve_of(
         points_kw, effects = _burning(machine, top_kw, gas, hours, np.frombuffer(gas_prices))
 
     reached_kw = np.minimum(points_kw, max_kw[:, None])
-    return Curve(
+    return MachineEffects(
         makes=made,
         draws=drawn,
         first_max_kw=float(max_kw[0]),
