@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import chain
 
 import numpy as np
 
@@ -12,12 +13,16 @@ from forecast.resample import irradiance_at, values_at
 from forecast.slices import Slices
 from forecast.sun import Sun
 from plant.history import History
+from plant.place import Place
 from plant.quantities import Flags, Floats
 from plant.site import Site
 from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, VARIABLES, WeatherReport
 
 # Forecasts are renewed about this often, so a smaller difference in age is no reason to prefer one.
 ISSUE_INTERVAL = timedelta(hours=6)
+
+# The variable that each of a report's series gives. Of two for one variable, the first is better.
+SUPPLIES = {variable: variable for variable in VARIABLES} | {CLEAR_SKY_SHARE: IRRADIANCE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,37 +66,46 @@ def merge_weather(
 ) -> MergedWeather:
     """`history` must end by the first slice."""
     typical = typical_weather_in(site.site, slices)
-    ranks = _in_order_of_trust(site, fresh, stored) if fresh or stored else []
-    merged, contributions = {}, []
-    for variable in VARIABLES:
-        values = typical[variable]
-        # The night needs no source of irradiance.
-        wanted = sun.height > 0 if variable == IRRADIANCE else np.ones(len(values), bool)
-        for report, name in _offers(ranks, variable):
-            if not wanted.any():
-                break
-            series = report.series[name]
-            if name == IRRADIANCE:
-                offered = irradiance_at(series, site.site, slices.middle_s, sun)
-            else:
-                offered = values_at(series, slices.middle_s)
-            if name == CLEAR_SKY_SHARE:
-                offered = offered * sun.clear_sky_wm2
-            if (taken := wanted & np.isfinite(offered)).any():
-                values, wanted = np.where(taken, offered, values), wanted & ~taken
-                contributions.append(
-                    Contribution(variable, taken, report, report not in fresh, name != variable)
-                )
-        if np.count_nonzero(wanted):
-            until_s = None
-            if estimate := estimate_weather(
-                site.site, variable, history, slices.middle_s, typical[variable], sun
-            ):
-                values = np.where(wanted, estimate.values, values)
-                until_s = estimate.measured_until_s
-            contributions.append(Contribution(variable, wanted, measured_until_s=until_s))
-        merged[variable] = values
-    return MergedWeather(merged, tuple(contributions))
+    values, always = dict(typical), np.full(len(slices.middle_s), True)
+    wanted = dict.fromkeys(VARIABLES, always) | {IRRADIANCE: sun.height > 0}  # none by night
+    parts: dict[str, list[Contribution]] = {variable: [] for variable in VARIABLES}
+    for variable, report, name in _offers(site, fresh, stored):
+        if not np.count_nonzero(wanted[variable]):
+            continue
+        offered = _offered(report, name, site.site, slices.middle_s, sun)
+        if (taken := wanted[variable] & np.isfinite(offered)).any():
+            values[variable] = np.where(taken, offered, values[variable])
+            wanted[variable] = wanted[variable] & ~taken
+            part = Contribution(variable, taken, report, report not in fresh, name != variable)
+            parts[variable].append(part)
+
+    lacking = [variable for variable in VARIABLES if np.count_nonzero(wanted[variable])]
+    estimates = estimate_weather(site.site, lacking, history, slices.middle_s, typical, sun)
+    for variable in lacking:
+        until_s = None
+        if estimate := estimates.get(variable):
+            values[variable] = np.where(wanted[variable], estimate.values, values[variable])
+            until_s = estimate.measured_until_s
+        parts[variable].append(Contribution(variable, wanted[variable], measured_until_s=until_s))
+    return MergedWeather(values, tuple(chain(*parts.values())))
+
+
+def _offers(
+    site: Site, fresh: Sequence[WeatherReport], stored: Sequence[WeatherReport]
+) -> Iterator[tuple[str, WeatherReport, str]]:
+    """Each variable with each report that can supply it, best first, and the name of its series."""
+    for group in _in_order_of_trust(site, fresh, stored) if fresh or stored else ():
+        for name, variable in SUPPLIES.items():
+            for report in group:
+                if name in report.series and len(report.series[name].values):
+                    yield variable, report, name
+
+
+def _offered(report: WeatherReport, name: str, place: Place, seconds: Floats, sun: Sun) -> Floats:
+    if name == IRRADIANCE:
+        return irradiance_at(report.series[name], place, seconds, sun)
+    values = values_at(report.series[name], seconds)
+    return values * sun.clear_sky_wm2 if name == CLEAR_SKY_SHARE else values
 
 
 def _in_order_of_trust(
@@ -115,15 +129,3 @@ def _in_order_of_trust(
         return services.index(service) if service in services else len(services)
 
     return [sorted(group, key=preference) for group in groups]
-
-
-def _offers(
-    groups: Sequence[Sequence[WeatherReport]], variable: str
-) -> Iterator[tuple[WeatherReport, str]]:
-    """Each report that can supply a variable, best first, with the name of its series."""
-    names = (variable, CLEAR_SKY_SHARE) if variable == IRRADIANCE else (variable,)
-    for group in groups:
-        for name in names:
-            for report in group:
-                if name in report.series and len(report.series[name].values):
-                    yield report, name

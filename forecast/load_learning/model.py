@@ -40,10 +40,12 @@ class LoadModel:
         self.pattern_kw = pattern_by_slot(past, self.kinds)
         self._rules = np.zeros((BAND.stop, RULES))
         self._fitted: set[int] = set()
+        self._teaching: tuple[Ints, Floats] = (past.number[:0], past.kw[:0])
         if len(past):
             every = np.arange(len(past))
             self._expected = self._profiles(every, every)
             self._lately = features.departures(past, self._expected, every, 0)
+            self._teaching = _teaching_hours(past, self._expected)
 
     def rules(self, which: Ints) -> Floats:
         """A column for each, as numbered by `rule_for`."""
@@ -81,21 +83,24 @@ class LoadModel:
         return fitted, *_band(doubts, actual_kw - kw, weights, len(rows))
 
     def _examples(self, shortest: int, longest: int, with_air: bool) -> tuple[Ints, Ints, Floats]:
-        """Each past hour once, at one of the leads: its position, its origin's, and its weight."""
-        number = self.past.number
-        if len(number) == 0:
-            return number, number, np.zeros(0)
+        """Each teaching hour at one of the leads: its position, its origin's, and its weight."""
+        target, weights = self._teaching
+        number = self.past.number[target]
         lead = shortest + (number + number // 24 + number // 168) % (longest - shortest + 1)
-        origin = number.searchsorted(number - lead, "right") - 1
-        age = number[-1] - number
-        old = age > THINNED_AFTER_HOURS
-        usable = (origin >= 23) & (number - number[origin] <= longest)
-        usable &= ~old | (number % THINNING == 0)
-        usable &= (self.past.kw > 0) | (self._expected.scatter_kw > 0)
+        origin = self.past.number.searchsorted(number - lead, "right") - 1
+        usable = (origin >= 23) & (number - self.past.number[origin] <= longest)
         if with_air:
-            usable &= ~np.isnan(self.past.air_c)
-        weights = 0.5 ** (age / HALF_LIFE_HOURS) * np.where(old, THINNING, 1)
-        return np.flatnonzero(usable), origin[usable], weights[usable]
+            usable &= ~np.isnan(self.past.air_c[target])
+        return target[usable], origin[usable], weights[usable]
+
+
+def _teaching_hours(past: Hours, expected: Profiles) -> tuple[Ints, Floats]:
+    """Their positions and weights. An hour that is always zero teaches nothing."""
+    age = past.number[-1] - past.number
+    old = age > THINNED_AFTER_HOURS
+    in_use = (past.kw > 0) | (expected.scatter_kw > 0)
+    at = np.flatnonzero(in_use & (~old | (past.number % THINNING == 0)))
+    return at, 0.5 ** (age[at] / HALF_LIFE_HOURS) * np.where(old[at], THINNING, 1)
 
 
 def _band(doubts: Floats, error_kw: Floats, weights: Floats, fitted: int) -> tuple[Floats, Floats]:

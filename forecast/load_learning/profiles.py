@@ -9,6 +9,7 @@ from plant.quantities import Floats, Ints
 
 LIKE_DAYS = 10
 POSITION_BITS = 20  # room for a hundred years of hours, beside a key in 32 bits
+POSITIONS = 2**POSITION_BITS - 1
 
 
 def _fading(keep: float) -> Floats:
@@ -97,18 +98,17 @@ def latest_hours(keys: Ints, at: Ints, known: Ints, depth: int, otherwise: Ints)
     are none, the rows of `otherwise` do.
     """
     # With its position in the low bits, one sort puts each key's hours together and in order.
-    codes = keys.astype(np.int32) << POSITION_BITS
-    bounds = (codes.take(at) + known).astype(np.int32)
+    codes = np.left_shift(keys, POSITION_BITS, dtype=np.int32, casting="unsafe")
+    least, beyond = np.add(codes.take(at), known, dtype=np.int32, casting="unsafe")
     codes += np.arange(len(keys), dtype=np.int32)
     codes.sort()
-    first, stop = codes.searchsorted(bounds)
-    positions = (codes & (2**POSITION_BITS - 1)).astype(np.int64)
-    back = np.arange(depth)[:, None]
-    found: Ints = positions.take(stop - 1 - back, mode="clip")
-    if len(few := (stop - first < depth).nonzero()[0]):
-        stop, count = stop[few], (stop - first)[few]
-        repeated = positions.take(stop - 1 - back % np.maximum(count, 1))
-        found[:, few] = np.where(count > 0, repeated, otherwise[back % len(otherwise), few])
+    stop, back = codes.searchsorted(beyond), np.arange(1, depth + 1)[:, None]
+    taken = codes.take(stop - back, mode="clip")
+    found: Ints = np.bitwise_and(taken, POSITIONS, dtype=np.int64)
+    if len(few := ((taken[-1] < least) | (stop < depth)).nonzero()[0]):
+        count = stop[few] - codes.searchsorted(least[few])
+        repeated = found[(back - 1) % np.maximum(count, 1), few]
+        found[:, few] = np.where(count, repeated, otherwise[(back - 1) % len(otherwise), few])
     return found
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from plant.quantities import Flags, Floats, Ints
 
 STRETCH_HOURS = 6 * 168  # an hour is judged among this many
+LEAST_HOURS = 12
 SPIKE_TIMES = 3  # the usual peak
 SENTINEL_TIMES = 10
 LONGEST_SPIKE_HOURS = 2
@@ -15,7 +16,9 @@ RARE = 0.02  # a share of the hours
 
 def believable(kw: Floats) -> Flags:
     """False for spikes, dropouts to zero and the readings of a stuck meter."""
-    kept = np.ones(len(kw), bool)
+    if LEAST_HOURS <= len(kw) <= STRETCH_HOURS and _is_plainly_sound(kw):
+        return np.full(len(kw), True)
+    kept = np.full(len(kw), True)
     for stop in range(len(kw), 0, -STRETCH_HOURS):
         first = max(stop - STRETCH_HOURS, 0)
         # The oldest stretch may be short, so it borrows later hours to be judged among.
@@ -24,7 +27,7 @@ def believable(kw: Floats) -> Flags:
 
 
 def _faults(kw: Floats) -> Flags:
-    if len(kw) < 12 or _is_plainly_sound(kw):
+    if len(kw) < LEAST_HOURS:
         return np.zeros(len(kw), bool)
     faults, zero = np.zeros(len(kw), bool), kw == 0
     same_hours = _run_lengths(kw)
