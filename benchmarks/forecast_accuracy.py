@@ -25,7 +25,6 @@ from forecast.learned import Forecaster
 from forecast.measured import measured_means, usable_at
 from forecast.merge import merge_weather
 from forecast.slices import slices_of
-from forecast.sun import sun_at
 from plant.history import HOUR_S, QUANTITIES, History
 from plant.quantities import CARRIERS
 from plant.site import Site
@@ -82,13 +81,10 @@ def replay(
         if stale_days:
             known = usable_at(history, int(edges_s[origin]) - stale_days * 24 * HOUR_S)
         if true_temperature:
-            slices = slices_of(timeline)
             truth = WeatherReport(
                 "truth", "", timeline.edge(0), {TEMPERATURE: history[TEMPERATURE]}
             )
-            weather = merge_weather(
-                site, slices, sun_at(site.site, slices.middle_s), [truth], [], {}
-            )
+            weather = merge_weather(site, slices_of(timeline), [truth], [], {})
         for carrier, load in forecaster.loads(timeline, known, weather).items():
             made[carrier][:, row] = load.kw, load.low_kw, load.high_kw
     seconds = time.process_time() - began

@@ -21,40 +21,36 @@ Subject = TypeVar("Subject", bound=Hashable)
 
 
 def look_up(
-    rows_at: Callable[[Subject, Floats], Floats], subject: Subject, slices: Slices
+    values_at: Callable[[Subject, Floats], Floats], subject: Subject, slices: Slices
 ) -> Floats:
-    """`rows_at(subject, slices.middle_s)`, which must have a column for each instant alone."""
+    """`values_at(subject, slices.middle_s)`, with time last. No instant may bear on another."""
     count = len(slices.middle_s)
     if not slices.are_whole or count > MOST_SLICES:
-        return rows_at(subject, slices.middle_s)
+        return values_at(subject, slices.middle_s)
     block, first = divmod(int(slices.middle_s[0]) // SLICE_S, BLOCK_SLICES)
-    return _rows_of_block(rows_at, subject, block, count)[:, first : first + count]
+    return _values_in_block(values_at, subject, block, count)[..., first : first + count]
 
 
-def sun_in(place: Place, slices: Slices) -> Sun:
-    return Sun(*look_up(_sun_rows, place, slices))
+def sky_in(place: Place, slices: Slices) -> tuple[Sun, dict[str, Floats]]:
+    """The sun, and typical weather."""
+    height, azimuth_degrees, beam_in_space_wm2, *typical = look_up(_sky_at, place, slices)
+    sun = Sun(height, azimuth_degrees, beam_in_space_wm2)
+    return sun, dict(zip(VARIABLES, typical, strict=True))
 
 
-def typical_weather_in(place: Place, slices: Slices) -> dict[str, Floats]:
-    return dict(zip(VARIABLES, look_up(_typical_rows, place, slices), strict=True))
-
-
-@lru_cache(maxsize=6)
-def _rows_of_block(
-    rows_at: Callable[[Subject, Floats], Floats], subject: Subject, block: int, overhang: int
+@lru_cache(maxsize=8)
+def _values_in_block(
+    values_at: Callable[[Subject, Floats], Floats], subject: Subject, block: int, overhang: int
 ) -> Floats:
     """It runs on far enough to hold any window that starts in the block."""
     number = block * BLOCK_SLICES + np.arange(BLOCK_SLICES + overhang)
-    rows = rows_at(subject, (number + 0.5) * SLICE_S)
-    rows.flags.writeable = False
-    return rows
+    values = values_at(subject, (number + 0.5) * SLICE_S)
+    values.flags.writeable = False
+    return values
 
 
-def _sun_rows(place: Place, seconds: Floats) -> Floats:
+def _sky_at(place: Place, seconds: Floats) -> Floats:
     sun = sun_at(place, seconds)
-    return np.array([sun.height, sun.azimuth_degrees, sun.beam_in_space_wm2])
-
-
-def _typical_rows(place: Place, seconds: Floats) -> Floats:
-    typical = typical_weather(place, seconds, sun_at(place, seconds))
-    return np.array([typical[variable] for variable in VARIABLES])
+    typical = typical_weather(place, seconds, sun)
+    of_sun = (sun.height, sun.azimuth_degrees, sun.beam_in_space_wm2)
+    return np.array([*of_sun, *(typical[variable] for variable in VARIABLES)])

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from forecast.load_learning.load import LoadForecast
 from forecast.loads import has_profile
-from forecast.provenance import in_words, listed
 from forecast.renewables import Output
+from forecast.wording import in_words, listed
 from plant.history import History
 from plant.notes import Note
 from plant.quantities import CARRIERS, Carrier

@@ -1,18 +1,24 @@
 """Loads from the site file's day profiles."""
 
-from datetime import date, datetime
+from datetime import date
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from forecast.almanac import look_up
+from forecast.local_time import date_of, days_and_minutes
+from forecast.slices import Slices
 from plant.load_profiles import LoadPeriod, Loads, Profiles
-from plant.quantities import CARRIERS, Carrier, Floats
+from plant.place import Place
+from plant.quantities import Carrier, Floats
 from plant.site import Site
-from plant.tariff_periods import WEEKDAYS, within
+from plant.tariff_periods import Day, names_of, within
 from plant.timeline import MINUTES_PER_DAY
 
 SEASONS = ("winter", "spring", "summer", "autumn")  # three months each, from a northern December
 PROFILE_KEYS = tuple(Profiles.model_fields)
-SUNDAY = {"sun", "weekend"}
+SUNDAY: set[Day] = {"sun", "weekend"}
+NO_LOADS = Loads.model_construct()
 
 
 def has_profile(site: Site, carrier: Carrier) -> bool:
@@ -23,19 +29,30 @@ def has_profile(site: Site, carrier: Carrier) -> bool:
 
 def profile_loads_kw(site: Site, seconds: Floats, air_c: Floats) -> dict[Carrier, Floats]:
     """0 where the site file gives none."""
-    zone, loads = site.zone, site.loads
-    if loads is None:
-        return {carrier: np.zeros(len(seconds)) for carrier in CARRIERS}
-    clock = [datetime.fromtimestamp(instant, zone) for instant in seconds.tolist()]
-    day_number = np.array([local.toordinal() for local in clock])
-    minute = np.array([local.hour * 60 + local.minute for local in clock])
+    loads = site.loads or NO_LOADS
+    return _in_weather(loads, _profiles_at((site.site, loads), seconds), air_c)
 
+
+def profile_loads_in(site: Site, slices: Slices, air_c: Floats) -> dict[Carrier, Floats]:
+    """`profile_loads_kw` in each slice, from the profiles that are kept."""
+    loads = site.loads or NO_LOADS
+    return _in_weather(loads, look_up(_profiles_at, (site.site, loads), slices), air_c)
+
+
+def _profiles_at(subject: tuple[Place, Loads], seconds: Floats) -> Floats:
+    """A row for each of PROFILE_KEYS."""
+    place, loads = subject
+    day_number, minute = days_and_minutes(seconds.astype(np.int64), ZoneInfo(place.timezone))
     columns = {key: np.zeros(len(seconds)) for key in PROFILE_KEYS}
-    for number in np.unique(day_number):
+    for number in set(day_number.tolist()):
         today = day_number == number
-        for key, values in _profiles_on(date.fromordinal(number), site, loads).items():
+        for key, values in _profiles_on(date_of(number), place, loads).items():
             columns[key][today] = np.take(values, minute[today] * len(values) // MINUTES_PER_DAY)
+    return np.array(list(columns.values()))
 
+
+def _in_weather(loads: Loads, profiles: Floats, air_c: Floats) -> dict[Carrier, Floats]:
+    columns = dict(zip(PROFILE_KEYS, profiles, strict=True))
     too_warm_c = np.maximum(air_c - loads.cooling_above_c, 0)
     too_cold_c = np.maximum(loads.heating_below_c - air_c, 0)
     return {
@@ -45,17 +62,17 @@ def profile_loads_kw(site: Site, seconds: Floats, air_c: Floats) -> dict[Carrier
     }
 
 
-def _profiles_on(day: date, site: Site, loads: Loads) -> dict[str, tuple[float, ...]]:
+def _profiles_on(day: date, place: Place, loads: Loads) -> dict[str, tuple[float, ...]]:
     """A later period overrides an earlier one. A holiday is a Sunday where no period names it."""
-    periods = [period for period in loads.period if _in_season(period, day, site.site.latitude)]
+    periods = [period for period in loads.period if _in_season(period, day, place.latitude)]
     # Asked only where it matters, since the calendar of holidays is slow to load.
-    may_matter = site.site.holidays and any(period.days for period in periods)
-    holiday = may_matter and site.site.is_holiday(day)
+    may_matter = place.holidays and any(period.days for period in periods)
+    holiday = may_matter and place.is_holiday(day)
     profiles = loads.given
     for key in PROFILE_KEYS:
         setting = [period for period in periods if getattr(period, key)]
         if not holiday:
-            kinds = {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
+            kinds = names_of(day)
         elif any("holiday" in (period.days or ()) for period in setting):
             kinds = {"holiday"}
         else:

@@ -14,22 +14,21 @@ class Memory:
     """The last result of each job, which serves again only for the very same inputs."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[Hashable, list[bytearray], object]] = {}
+        self._kept: dict[str, tuple[object, object]] = {}
 
     def recall(
         self, job: str, key: Hashable, inputs: Iterable[Series], work: Callable[[], Result]
     ) -> Result:
         """`work` may depend on the site, `key` and `inputs`, and on nothing else."""
-        # As bytes, which compare several times faster than numbers.
         arrays = [
-            np.ascontiguousarray(array).view(np.uint8).data
+            np.ascontiguousarray(array).data
             for one in inputs
             for array in (one.start_s, one.end_s, one.values)
         ]
-        if job in self._kept:
-            kept_key, kept_arrays, kept = self._kept[job]
-            if kept_key == key and kept_arrays == arrays:
-                return cast(Result, kept)
+        if job in self._kept and self._kept[job][0] == (key, arrays):
+            return cast(Result, self._kept[job][1])
+        self._kept.pop(job, None)  # first, so that the old fit and the new are never both held
         result = work()
-        self._kept[job] = (key, [bytearray(array) for array in arrays], result)
+        # A bytearray compares as bytes, which is several times faster than as numbers.
+        self._kept[job] = ((key, [bytearray(array) for array in arrays]), result)
         return result

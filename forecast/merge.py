@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from forecast.almanac import typical_weather_in
+from forecast.almanac import sky_in
 from forecast.recent_weather import estimate_weather
 from forecast.resample import irradiance_at, values_at
 from forecast.slices import Slices
@@ -43,6 +43,7 @@ class Contribution:
 
 @dataclass(frozen=True, eq=False)
 class MergedWeather:
+    sun: Sun
     values: Mapping[str, Floats]  # by variable, one value a slice
     contributions: tuple[Contribution, ...]
 
@@ -59,13 +60,12 @@ class MergedWeather:
 def merge_weather(
     site: Site,
     slices: Slices,
-    sun: Sun,
     fresh: Sequence[WeatherReport],
     stored: Sequence[WeatherReport],
     history: History,
 ) -> MergedWeather:
     """`history` must end by the first slice."""
-    typical = typical_weather_in(site.site, slices)
+    sun, typical = sky_in(site.site, slices)
     values, always = dict(typical), np.full(len(slices.middle_s), True)
     wanted = dict.fromkeys(VARIABLES, always) | {IRRADIANCE: sun.height > 0}  # none by night
     parts: dict[str, list[Contribution]] = {variable: [] for variable in VARIABLES}
@@ -87,7 +87,7 @@ def merge_weather(
             values[variable] = np.where(wanted[variable], estimate.values, values[variable])
             until_s = estimate.measured_until_s
         parts[variable].append(Contribution(variable, wanted[variable], measured_until_s=until_s))
-    return MergedWeather(values, tuple(chain(*parts.values())))
+    return MergedWeather(sun, values, tuple(chain(*parts.values())))
 
 
 def _offers(

@@ -2,32 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from functools import lru_cache
+from datetime import date
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plant.history import DAY_S
+from forecast.local_time import date_of, days_and_minutes
 from plant.quantities import Flags, Floats, Ints
 from plant.tariff_periods import When
 from plant.timeline import MINUTES_PER_DAY, Timeline
-
-QUARTER_HOUR_S = 900  # clocks change only on a quarter hour of UTC
-
-
-def utc_offsets_s(seconds: Ints, zone: ZoneInfo) -> Ints:
-    first = int(seconds.min()) // DAY_S
-    days = range(first, int(seconds.max()) // DAY_S + 1)
-    by_quarter = np.concatenate([_offsets_of_day_s(day, zone) for day in days])
-    return by_quarter[(seconds - first * DAY_S) // QUARTER_HOUR_S]
-
-
-@lru_cache(maxsize=32)
-def _offsets_of_day_s(day: int, zone: ZoneInfo) -> Ints:
-    starts_s = range(day * DAY_S, (day + 1) * DAY_S, QUARTER_HOUR_S)
-    offsets = [datetime.fromtimestamp(start_s, zone).utcoffset() for start_s in starts_s]
-    return np.array([(each or timedelta()).total_seconds() for each in offsets], dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +53,13 @@ def minutes_of(timeline: Timeline, zone: ZoneInfo, also_at_s: Ints | None = None
         np.concatenate(marks_s if also_at_s is None else [*marks_s, also_at_s]), kind="stable"
     )
     cuts = cuts[(cuts >= begin) & (cuts <= end) & np.append(True, cuts[1:] != cuts[:-1])]
-    day, second = np.divmod(cuts[:-1] + utc_offsets_s(cuts[:-1], zone), DAY_S)
+    day, minute = days_and_minutes(cuts[:-1], zone)
     eve = int(day.min()) - 1
     return Minutes(
         start_s=cuts[:-1],
         length_s=np.diff(cuts),
         firsts=np.searchsorted(cuts, timeline.edges_s[:-1]),
-        days=[date(1970, 1, 1) + timedelta(days=n) for n in range(eve, int(day.max()) + 1)],
+        days=[date_of(each) for each in range(eve, int(day.max()) + 1)],
         day=day - eve,
-        minute=second // 60,
+        minute=minute,
     )

@@ -5,7 +5,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecast.prices_clock import Minutes, utc_offsets_s
+from forecast.local_time import utc_offsets_s
+from forecast.prices_clock import Minutes
 from plant.history import DAY_S
 from plant.quantities import Flags, Floats, Ints
 from plant.timeline import Timeline

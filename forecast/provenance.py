@@ -8,6 +8,7 @@ import numpy as np
 from forecast.merge import Contribution
 from forecast.resample import LONGEST_BRIDGE_S, on_sunless_days
 from forecast.slices import Slices
+from forecast.wording import in_words, listed
 from plant.notes import Note
 from plant.site import Site
 from plant.weather import IRRADIANCE, VARIABLES, WIND, WIND_AT_LEAST, WeatherReport, WeatherSource
@@ -87,19 +88,8 @@ def _measured_age_hours(parts: Sequence[Contribution], start_s: int) -> float:
     return (start_s - min(part.measured_until_s or 0 for part in parts)) / 3600
 
 
-def in_words(hours: float) -> str:
-    if hours > 72:
-        return f"{hours / 24:.0f} days"
-    return f"{hours * 60:.0f} min" if hours < 1 else f"{round(hours, 1):g} h"
-
-
 def _names(reports: Sequence[WeatherReport]) -> str:
     return listed([PROVIDER_NAMES.get(report.provider, report.provider) for report in reports])
-
-
-def listed(words: Sequence[str]) -> str:
-    *rest, last = dict.fromkeys(words)
-    return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def _extent(some: Sequence[Contribution], every: Sequence[Contribution], slices: Slices) -> str:

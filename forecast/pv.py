@@ -6,7 +6,7 @@ every forecast. A test holds them to that chain.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from pvlib import iam, irradiance, temperature
@@ -17,6 +17,7 @@ from forecast.sun import Sun, sun_at
 from plant.place import Place
 from plant.quantities import Floats
 from plant.renewables import PvArray
+from plant.weather import IRRADIANCE, TEMPERATURE, WIND
 
 LEAST_TILT_DEGREES = 10  # rain no longer washes flatter modules
 MOST_TILT_DEGREES = 40  # nearer the poles the year's sun comes in summer, so steeper gains nothing
@@ -57,26 +58,27 @@ def pv_output_kw(
     return _output_kw(array, exposure, _light_wm2(sun, ghi_wm2), air_c, wind_ms)
 
 
-def arrays_output_kw(
-    arrays: Iterable[PvArray],
+def total_output_kw(
+    arrays: Iterable[PvArray], latitude: float, sun: Sun, weather: Mapping[str, Floats]
+) -> Floats:
+    conditions = (weather[IRRADIANCE], weather[TEMPERATURE], weather[WIND])
+    return np.asarray(sum(pv_output_kw(array, latitude, sun, *conditions) for array in arrays))
+
+
+def outputs_by_slice_kw(
+    arrays: tuple[PvArray, ...],
     place: Place,
     slices: Slices,
     sun: Sun,
-    ghi_wm2: Floats,
-    air_c: Floats,
-    wind_ms: Floats,
-) -> Floats:
-    """`pv_output_kw` in each slice, with a row for each array."""
-    arrays, light_wm2 = tuple(arrays), _light_wm2(sun, ghi_wm2)
-    exposures = look_up(_exposure_rows, (place, arrays), slices).reshape(
-        len(arrays), -1, len(air_c)
-    )
-    return np.array(
-        [
-            _output_kw(array, exposure, light_wm2, air_c, wind_ms)
-            for array, exposure in zip(arrays, exposures, strict=True)
-        ]
-    )
+    weather: Mapping[str, Floats],
+) -> list[Floats]:
+    """`pv_output_kw` of each array, from the geometry that is kept."""
+    light_wm2 = _light_wm2(sun, weather[IRRADIANCE])
+    exposures = look_up(_exposures_at, (place, arrays), slices)
+    return [
+        _output_kw(array, exposure, light_wm2, weather[TEMPERATURE], weather[WIND])
+        for array, exposure in zip(arrays, exposures, strict=True)
+    ]
 
 
 def _light_wm2(sun: Sun, ghi_wm2: Floats) -> Floats:
@@ -99,10 +101,10 @@ def _exposure(array: PvArray, latitude: float, sun: Sun) -> Floats:
     return np.array([beam, halo, sky, ground, beam * (1 - iam.physical(incidence_degrees))])
 
 
-def _exposure_rows(subject: tuple[Place, tuple[PvArray, ...]], seconds: Floats) -> Floats:
+def _exposures_at(subject: tuple[Place, tuple[PvArray, ...]], seconds: Floats) -> Floats:
     place, arrays = subject
     sun = sun_at(place, seconds)
-    return np.concatenate([_exposure(array, place.latitude, sun) for array in arrays])
+    return np.array([_exposure(array, place.latitude, sun) for array in arrays])
 
 
 def _output_kw(

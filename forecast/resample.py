@@ -1,5 +1,7 @@
 """A report's series at the instants that a window needs. NaN is where it knows nothing."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from forecast.slices import SLICE_S
@@ -47,10 +49,17 @@ def on_sunless_days(series: Series, place: Place) -> Flags:
     day = np.floor(solar_days(place, (series.start_s + series.end_s) / 2))
     daylight = _mean_sun_height(series, place) >= BROAD_DAYLIGHT
     lit = daylight & (series.values >= DARK_WM2)
-    return np.isin(day, np.setdiff1d(day[daylight], day[lit]))
+    _, day = np.unique(day, return_inverse=True)
+    return np.asarray(((np.bincount(day, daylight) > 0) & (np.bincount(day, lit) == 0))[day])
 
 
 def _mean_sun_height(series: Series, place: Place) -> Floats:
+    return _mean_height_between(place, np.array([series.start_s, series.end_s], np.int64).tobytes())
+
+
+@lru_cache(maxsize=4)
+def _mean_height_between(place: Place, starts_and_ends: bytes) -> Floats:
+    """A report is asked about several times for one window, and a stored one for many windows."""
+    start_s, end_s = np.frombuffer(starts_and_ends, np.int64).reshape(2, -1, 1)
     shares = (np.arange(SAMPLES_PER_INTERVAL) + 0.5) / SAMPLES_PER_INTERVAL
-    samples_s = series.start_s[:, None] + (series.end_s - series.start_s)[:, None] * shares
-    return np.asarray(sun_at(place, samples_s).height.mean(axis=1))
+    return np.asarray(sun_at(place, start_s + (end_s - start_s) * shares).height.mean(axis=1))

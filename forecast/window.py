@@ -6,10 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from forecast.almanac import sun_in
 from forecast.history_notes import load_notes, output_notes
 from forecast.learned import Forecaster
-from forecast.loads import profile_loads_kw
+from forecast.loads import profile_loads_in
 from forecast.measured import usable_at
 from forecast.merge import merge_weather
 from forecast.provenance import weather_notes, weather_sources
@@ -53,9 +52,8 @@ def forecast_window(
     if forecaster is None or not forecaster.serves(site):
         forecaster = Forecaster(site)
     start_s, slices = int(timeline.edges_s[0]), slices_of(timeline)
-    history, seconds = usable_at(history, start_s), slices.middle_s
-    sun = sun_in(site.site, slices)
-    merged = merge_weather(site, slices, sun, fresh, stored, history)
+    history = usable_at(history, start_s)
+    merged = merge_weather(site, slices, fresh, stored, history)
 
     learned = forecaster.loads_in(slices, start_s, history, merged)
     if site.loads is None and not learned:
@@ -66,11 +64,11 @@ def forecast_window(
         )
     load_kw = {carrier: load.kw for carrier, load in learned.items()}
     if len(learned) < len(CARRIERS):
-        profile_kw = profile_loads_kw(site, seconds, merged.values[TEMPERATURE])
+        profile_kw = profile_loads_in(site, slices, merged.values[TEMPERATURE])
         load_kw = {carrier: slices.step_means(kw) for carrier, kw in profile_kw.items()} | load_kw
 
-    pv = pv_of(site, slices, sun, merged, history, forecaster.memory)
-    wind = wind_of(site, seconds, merged, history, forecaster.memory)
+    pv = pv_of(site, slices, merged, history, forecaster.memory)
+    wind = wind_of(site, slices, merged, history, forecaster.memory)
     by_slice = [pv.kw, wind.kw, pv.om_per_hour + wind.om_per_hour, *merged.values.values()]
     pv_kw, wind_kw, om_per_hour, *means = slices.step_means(np.array(by_slice))
     weather = dict(zip(merged.values, means, strict=True))

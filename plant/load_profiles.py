@@ -6,13 +6,12 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from plant.quantities import CARRIERS
 from plant.schema import MAX_KW, KeyProblem, Number, Table
-from plant.tariff_periods import Dates
+from plant.tariff_periods import Dates, Day
 
 MAX_PERIODS = 200
 VALUES_PER_DAY = (1, 24, 48, 96)
 
 Season = Literal["spring", "summer", "autumn", "winter"]
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekday", "weekend", "holiday"]
 
 
 def _as_day_profile(given: object) -> tuple[float, ...]:

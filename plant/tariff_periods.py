@@ -60,6 +60,11 @@ def within(dates: Sequence[str], day: date) -> bool:
     return first <= text <= last if first <= last else text >= first or text <= last
 
 
+def names_of(day: date) -> set[Day]:
+    """What a day goes by in a list of days, holidays apart."""
+    return {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
+
+
 class When(Table):
     """A set of times: those that meet every key that is given."""
 
@@ -82,8 +87,7 @@ class When(Table):
             return False
         if self.days is None:
             return True
-        kinds = {WEEKDAYS[day.weekday()], "weekday" if day.weekday() < 5 else "weekend"}
-        return not kinds.isdisjoint(self.days) or (is_holiday and "holiday" in self.days)
+        return not names_of(day).isdisjoint(self.days) or (is_holiday and "holiday" in self.days)
 
     @model_validator(mode="after")
     def _check_hours(self) -> Self:

@@ -18,8 +18,8 @@ from controller.cycle import Cycle
 from controller.decision import foresee
 from controller.site_file import SiteFile
 from forecast.learned import Forecaster
-from forecast.provenance import listed
 from forecast.resample import values_at
+from forecast.wording import listed
 from plant.history import History, HistoryMark
 from plant.notes import Note
 from plant.run import Run

@@ -41,8 +41,10 @@ class Clock:
     def slots(self, first: int, stop: int) -> Ints:
         """Each hour's place in the week: 24 × its day + its hour of the day."""
         block, skipped = divmod(first, BLOCK_HOURS)
+        if stop // BLOCK_HOURS == block:
+            return _slots_of_block(self, block)[skipped : skipped + stop - first]
         blocks = range(block, stop // BLOCK_HOURS + 1)
-        slots = np.concatenate([_slots_of_block(self, block) for block in blocks])
+        slots = np.concatenate([_slots_of_block(self, each) for each in blocks])
         return slots[skipped : skipped + stop - first]
 
 

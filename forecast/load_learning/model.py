@@ -40,12 +40,12 @@ class LoadModel:
         self.pattern_kw = pattern_by_slot(past, self.kinds)
         self._rules = np.zeros((BAND.stop, RULES))
         self._fitted: set[int] = set()
-        self._teaching: tuple[Ints, Floats] = (past.number[:0], past.kw[:0])
         if len(past):
             every = np.arange(len(past))
-            self._expected = self._profiles(every, every)
-            self._lately = features.departures(past, self._expected, every, 0)
-            self._teaching = _teaching_hours(past, self._expected)
+            expected = self._profiles(every, every)
+            self._lately = features.departures(past, expected, every, 0)
+            self._teaching, self._weights = _teaching_hours(past, expected)
+            self._expected = expected[self._teaching]
 
     def rules(self, which: Ints) -> Floats:
         """A column for each, as numbered by `rule_for`."""
@@ -65,11 +65,12 @@ class LoadModel:
         past, longest = self.past, int(LEAD_LIMITS_HOURS[lead_range])
         shortest = int(LEAD_LIMITS_HOURS[lead_range - 1]) + 1 if lead_range else 1
         prior = features.prior((shortest + longest) / 2, with_air)
-        target, origin, weights = self._examples(shortest, longest, with_air)
-        if len(target) == 0:
+        usable, origin = self._examples(shortest, longest, with_air)
+        if len(usable) == 0:
             return prior, features.DOUBT_PRIOR, NORMAL_BAND
 
-        expected, lately = self._expected[target], self._lately[origin]
+        target, weights = self._teaching[usable], self._weights[usable]
+        expected, lately = self._expected[usable], self._lately[origin]
         if lead_range > DAY_AHEAD:
             expected = self._profiles(target, origin + 1)
         same_day = past.slot[target] % 24 >= past.number[target] - past.number[origin]
@@ -82,16 +83,17 @@ class LoadModel:
         doubts = features.doubts(expected, lately, kw)
         return fitted, *_band(doubts, actual_kw - kw, weights, len(rows))
 
-    def _examples(self, shortest: int, longest: int, with_air: bool) -> tuple[Ints, Ints, Floats]:
-        """Each teaching hour at one of the leads: its position, its origin's, and its weight."""
-        target, weights = self._teaching
-        number = self.past.number[target]
+    def _examples(self, shortest: int, longest: int, with_air: bool) -> tuple[Ints, Ints]:
+        """The teaching hours that can be forecast at one of the leads, and each one's origin."""
+        if len(self.past) == 0:
+            return self.past.number, self.past.number
+        number = self.past.number[self._teaching]
         lead = shortest + (number + number // 24 + number // 168) % (longest - shortest + 1)
         origin = self.past.number.searchsorted(number - lead, "right") - 1
         usable = (origin >= 23) & (number - self.past.number[origin] <= longest)
         if with_air:
-            usable &= ~np.isnan(self.past.air_c[target])
-        return target[usable], origin[usable], weights[usable]
+            usable &= ~np.isnan(self.past.air_c[self._teaching])
+        return np.flatnonzero(usable), origin[usable]
 
 
 def _teaching_hours(past: Hours, expected: Profiles) -> tuple[Ints, Floats]:

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from forecast.almanac import sun_in
 from forecast.load_learning.hours import Clock, Hours
-from forecast.loads import profile_loads_kw
+from forecast.loads import profile_loads_in
 from forecast.merge import MergedWeather, merge_weather
 from forecast.slices import Slices
 from plant.history import HOUR_S, History
@@ -33,8 +32,8 @@ class Outlook:
         """The site file's loads, by slice. Few forecasts need them."""
         site, slices, weather = self.site, self.slices, self.weather
         if weather is None:
-            weather = merge_weather(site, slices, sun_in(site.site, slices), (), (), self.history)
-        return profile_loads_kw(site, slices.middle_s, weather.values[TEMPERATURE])
+            weather = merge_weather(site, slices, (), (), self.history)
+        return profile_loads_in(site, slices, weather.values[TEMPERATURE])
 
 
 def outlook_of(

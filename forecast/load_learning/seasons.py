@@ -5,9 +5,9 @@ import numpy as np
 from forecast.load_learning.band import widened
 from forecast.load_learning.hours import Hours, joined
 from forecast.load_learning.profiles import latest_hours
+from forecast.typical import YEAR_DAYS
 from plant.quantities import Floats, Ints
 
-YEAR_DAYS = 365.2422
 MOST_DAYS = 290  # the working days that history can hold
 SEASON_DAYS = 10  # a day's weight falls by e for this much more distance in the year
 SIMILAR_C = 4
