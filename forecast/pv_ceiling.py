@@ -38,10 +38,10 @@ def _best_shares(site: Site, history: History) -> tuple[Floats, int]:
     if not (past := teaching_hours(site, history, measured_sun=False)):
         return shares, 0
     share = past.kw / _clear_kw((site.site, tuple(site.pv.values())), past.seconds).mean(axis=1)
-    hour = (past.end_s - HOUR_S // 2) // HOUR_S % 24
+    hour = (past.end_s // HOUR_S - 1) % 24
     for each in np.flatnonzero(np.bincount(hour) >= LEAST_DAYS):
         shares[each] = MARGIN * share[hour == each].max()
-    return shares, 0
+    return shares, int(past.end_s[-1]) % HOUR_S
 
 
 def _clear_kw(subject: tuple[Place, tuple[PvArray, ...]], seconds: Floats) -> Floats:

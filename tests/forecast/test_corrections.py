@@ -5,7 +5,7 @@ import pytest
 
 from forecast.learned import Forecaster
 from tests.forecast.forecasts import notes_of, site_at
-from tests.forecast.synthetic import Sky, hours_from, series, window_at
+from tests.forecast.synthetic import MONDAY_S, Sky, hours_from, series, window_at
 
 SITE = site_at()
 ARRAY, TURBINE = SITE.pv["roof"], SITE.wind["wt"]
@@ -90,6 +90,15 @@ def test_output_without_measured_weather_still_shows_shade_and_the_usual_wind():
     usual_kw = window_at(SITE, hours_from(NOW, 72), history).window.wind_kw[-1]
     assert usual_kw == pytest.approx(windy_kw[NOW - 28 * 24 : NOW].mean(), rel=0.1)
     assert "wind_uncorrected" in notes_of(window_at(SITE, hours_from(NOW), history, **SKY.weather))
+
+
+def test_shade_is_held_to_the_meters_own_hours_in_a_zone_half_an_hour_from_utcs():
+    first_s, served = MONDAY_S + 1800, {"ghi_wm2": series([600] * 2000)}
+    model_kw = window_at(SITE, hours_from(0, NOW, first_s=first_s), {}, **served).window.pv_kw
+    shaded_kw = model_kw * np.where(np.arange(NOW) % 24 == 10, 0.2, 1)
+    history, timeline = {"pv_kw": series(shaded_kw, 60, first_s)}, hours_from(NOW, first_s=first_s)
+    own, physical = (window_at(SITE, timeline, one, **served).window.pv_kw for one in (history, {}))
+    assert own[9:12] / physical[9:12] == pytest.approx([1, 0.2, 1], abs=0.07)
 
 
 @pytest.mark.parametrize("served", [{}, SKY.weather], ids=["offline", "served"])
