@@ -37,6 +37,7 @@ PIECES = [
     "電",
 ]
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp950", "cp1252"]
+LONGEST_TREE = 1_000_000  # characters of JSON, after which it is damaged no further
 TOKEN = re.compile(r"\d+|[^\W\d]+")
 
 
@@ -112,16 +113,24 @@ def tree(random: Random, document: Any) -> Any:
             case 3:
                 holder[key] = random.choice([[value], {"value": value}, [], {}, None, True])
             case 4 if isinstance(value, list) and len(slots) < 1000:
-                holder[key] = value[:3] * random.choice([2, 30, 600 if holder is not root else 1])
+                count = random.choice([2, 30, 600 if holder is not root else 1])
+                holder[key] = _copies(value[:3], count)
             case 5 | 6 if isinstance(value, str):
                 holder[key] = text(random, value)
             case 5 | 6 | 7 if isinstance(value, int | float):
                 holder[key] = random.choice(NUMBERS)
             case _:
                 holder[key] = odd_text(random)
-        if len(json.dumps(root)) > 1_000_000:
+        if len(json.dumps(root)) > LONGEST_TREE:
             break
     return root[0]
+
+
+def _copies(items: list[Any], count: int) -> list[Any]:
+    """Each apart, or later damage to one would swell them all, past the cap on memory."""
+    written = json.dumps(items)
+    count = min(count, LONGEST_TREE // len(written) + 1)
+    return [item for _ in range(count) for item in json.loads(written)]
 
 
 def _slots(holder: Any) -> Iterator[tuple[Any, Any]]:
