@@ -45,7 +45,12 @@ def timeline_from(now: datetime, zone: ZoneInfo, hours: int, step_minutes: int) 
         return local.hour * 60 + local.minute
 
     edges = [int(now.timestamp()) // 60 * 60]
-    end = edges[0] - minute_of_day(edges[0]) % step_minutes * 60 + hours * 3600
+    step_s, start = step_minutes * 60, edges[0] - minute_of_day(edges[0]) % step_minutes * 60
+    end = start + hours * 3600
+    # No clock changes twice in a week, so one that agrees at both ends needs no closer look.
+    offsets = {datetime.fromtimestamp(seconds, zone).utcoffset() for seconds in (start, end)}
+    if hours <= 168 and len(offsets) == 1 and MINUTES_PER_DAY % step_minutes == 0:
+        edges += range(start + step_s, end + step_s, step_s)
     while edges[-1] < end:
         minute = minute_of_day(edges[-1])
         length = min(step_minutes - minute % step_minutes, MINUTES_PER_DAY - minute)
