@@ -24,19 +24,20 @@ def least_deviation(
     """
     unexplained = target - prior @ features
     errors, change = unexplained, np.zeros(len(prior))
-    usual_error = np.abs(errors) @ weights / weights.sum()
+    total_weight = weights.sum()
+    usual_error = np.abs(errors) @ weights / total_weight
     if usual_error < 1e-6:
         return prior
+    weighted, diagonal = np.empty_like(features), slice(None, None, len(prior) + 1)
     for _ in range(rounds):
         reweighted = weights / np.maximum(np.abs(errors), 0.1 * usual_error)
-        weighted = features * reweighted
-        normal = weighted @ features.T
+        normal = np.multiply(features, reweighted, out=weighted) @ features.T
         if prior_size is None:
             # A feature that was next to nothing so far must not be given a huge coefficient.
             sizes = np.maximum(normal.diagonal(), (0.3 * usual_error) ** 2 * reweighted.sum())
         else:
             sizes = prior_size**2 * reweighted.sum()
-        normal += np.diag(sizes * prior_rows / weights.sum())
+        normal.flat[diagonal] += sizes * (prior_rows / total_weight)
         change = np.linalg.solve(normal, weighted @ unexplained)
         errors = unexplained - change @ features
     return prior + change

@@ -75,6 +75,9 @@ class Hours:
     def __getitem__(self, which: slice | Flags | Ints) -> "Hours":
         return Hours(self.number[which], self.slot[which], self.kw[which], self.air_c[which])
 
+    def without(self, positions: Ints) -> "Hours":
+        return self[np.delete(np.arange(len(self)), positions)] if len(positions) else self
+
 
 def joined(*parts: Hours) -> Hours:
     return Hours(

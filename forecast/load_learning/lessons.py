@@ -6,7 +6,7 @@ import numpy as np
 
 from forecast.load_learning.hours import Clock, Hours, joined
 from forecast.load_learning.model import LoadModel
-from forecast.load_learning.screening import STRETCH_HOURS, believable
+from forecast.load_learning.screening import STRETCH_HOURS, faulty_hours
 from forecast.load_learning.shape import Shape, shape_of
 from forecast.measured import POSSIBLE, ended_by, fit_edge_s, means_between
 from forecast.memory import Memory
@@ -77,7 +77,7 @@ def _fit(load: Series, air: Series, clock: Clock, edge: int) -> _Fit:
     first = clock.hour_at(load.start_s[0]) if len(load.values) else edge
     air = ended_by(air, clock.start_s(edge))
     measured = _Frame(air, clock, first, edge).measured(load)
-    model = LoadModel(measured[believable(measured.kw)])
+    model = LoadModel(measured.without(faulty_hours(measured.kw)))
     shape = shape_of(load, model.past, model.kinds, clock)
     return _Fit(model, shape, joined(measured[-STRETCH_HOURS:]), len(measured))
 
@@ -86,16 +86,16 @@ def _lesson(series: Series, fit: _Fit, newer: Hours, clock: Clock) -> Lesson | N
     measured = joined(fit.latest, newer)[-STRETCH_HOURS:] or _first_minutes(series, clock)
     if not measured:
         return None
-    believed = believable(measured.kw)
-    is_all_believed = np.count_nonzero(believed) == len(believed)
+    faulty = faulty_hours(measured.kw)
+    ages = [len(measured) - 1 - position for position in faulty.tolist()]
     return Lesson(
         series=series,
         model=fit.model,
         shape=fit.shape,
-        past=measured if is_all_believed else measured[believed],
+        past=measured.without(faulty),
         measured_hours=max(fit.measured_hours + len(newer), 1),
-        doubted_hours=0 if is_all_believed else int(np.count_nonzero(~believed[-168:])),
-        believes_last_hour=bool(believed[-1]),
+        doubted_hours=sum(age < 168 for age in ages),
+        believes_last_hour=0 not in ages,
     )
 
 

@@ -146,3 +146,17 @@ def test_a_long_replay_is_thinned_without_favouring_an_hour_of_the_week():
 
     assert (len(times_s), every_hours) == (1680, 5)
     assert set(np.bincount(times_s // 3600 % 168)) == {10}
+
+
+def test_many_forecasts_score_the_same_whenever_the_result_is_asked_for():
+    history = {"electric_kw": series(BY_DAY)}
+    windows = [window(168 + n % 90, electric_kw=[150 + n] * 24) for n in range(200)]
+    scorer = Scorer(history, SITE.zone)
+    for count, each in enumerate(windows, 1):
+        scorer.add(each)
+        assert count % 7 or scorer.result().forecasts == count
+
+    accuracy = scored(history, *windows)
+
+    assert accuracy == scorer.result()
+    assert accuracy.quantities["electric_kw"].overall.count == 200 * 24

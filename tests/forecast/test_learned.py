@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forecast.learned import HISTORY_DAYS, Forecaster
+from forecast.load_learning.screening import faulty_hours
 from plant.errors import InputError
 from plant.timeline import timeline_from
 from plant.weather import Series
@@ -140,6 +141,16 @@ def test_gaps_spikes_dropouts_and_stuck_meters_do_not_mislead_it(hours, value):
     assert miss(electric(kw, len(kw)).kw, TRUE_KW[len(kw) :][:24]) < 0.04
 
 
+@pytest.mark.parametrize("hours", [1, 3, 7, 10, 13])
+def test_zeros_are_dropouts_until_they_come_once_a_week_however_long_they_last(hours):
+    kw = office_kw(42)
+    for week in range(5):
+        kw[168 * week :][:hours] = 0
+    assert len(faulty_hours(kw)) == 5 * hours
+    kw[168 * 5 :][:hours] = 0
+    assert len(faulty_hours(kw)) == 0
+
+
 def test_a_stuck_meter_is_named_and_a_constant_load_is_not():
     kw = office_kw(35)
     kw[-72:] = 250
@@ -255,6 +266,45 @@ def test_a_kept_forecaster_gives_exactly_what_a_new_one_does_from_the_past_alone
     mended = kept.loads(timeline, whole)["electric"]
     assert same(mended, Forecaster(SITE).loads(timeline, whole)["electric"])
     assert not same(mended, new)
+
+
+def uneven_loads():
+    """Of other ages, sizes and weeks, with a gap, a spike and an end of their own."""
+    electric, heating = 1000 * office_kw(64), office_kw(64, seed=2, rest=(0,)) / 100
+    electric[-300], heating[-200:-150], heating[-3:] = 9e5, np.nan, np.nan
+    cooling = np.where(np.arange(64 * 24) < 61 * 24, np.nan, office_kw(64, seed=3))
+    kw = {"electric_kw": electric, "heating_kw": heating, "cooling_kw": cooling}
+    return {name: series(values) for name, values in kw.items()}
+
+
+@pytest.mark.parametrize("hour", [61 * 24 + 5, 64 * 24])
+def test_loads_that_are_forecast_together_get_what_each_would_alone(hour):
+    history, timeline = uneven_loads(), hours_from(hour, 48)
+    together = Forecaster(SITE).loads(timeline, history)
+    assert len(together) == 3
+    for carrier, load in together.items():
+        own = {f"{carrier}_kw": history[f"{carrier}_kw"]}
+        alone = Forecaster(SITE).loads(timeline, own)[carrier]
+        for level in ("kw", "low_kw", "high_kw"):
+            assert getattr(load, level) == pytest.approx(getattr(alone, level), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["heating_kw", "temperature_c"])
+@pytest.mark.parametrize("rows", [slice(300, 900), slice(-60, None)], ids=["fitted", "newer"])
+def test_a_kept_forecaster_sees_a_correction_or_a_removal_in_any_of_its_inputs(name, rows):
+    history = uneven_loads() | {"temperature_c": series(air_c(64))}
+    timeline, kept = hours_from(64 * 24), Forecaster(SITE)
+
+    def heating(forecaster):
+        return forecaster.loads(timeline, history)["heating"]
+
+    before = heating(kept)
+    history[name].values[rows] *= 1.1
+    corrected = heating(kept)
+    assert same(corrected, heating(Forecaster(SITE)))
+    history[name] = Series(*(np.delete(each, rows) for each in vars(history[name]).values()))
+    assert same(heating(kept), heating(Forecaster(SITE)))
+    assert not same(before, corrected)
 
 
 @settings(max_examples=80, derandomize=True, deadline=None)
