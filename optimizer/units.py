@@ -112,26 +112,22 @@ def converter(
     name: str, machine: Machine, before: MachineState, site: Site, window: Window, released: bool
 ) -> Converter:
     hours = window.timeline.hours
+    hours_key, up_hours, down_hours = _key(hours), machine.min_up_hours, machine.min_down_hours
     air_c = window.temperature_c if machine.follows_temperature else None
     effects = effects_of(
         machine,
         (site.gas.kwh_per_m3, site.gas.co2_kg_per_m3) if site.gas else None,
-        _key(hours),
+        hours_key,
         _key(window.prices.gas_price_per_m3),
         None if air_c is None else _key(air_c),
     )
-    starts_h, up_until, down_until = _runs(
-        _key(hours), machine.min_up_hours, machine.min_down_hours
-    )
+    starts_h, up_until, down_until = _runs(hours_key, up_hours, down_hours)
 
     was_running = before.output_kw > 0
     free_to_drop = released and was_running
-    owed_hours = (
-        machine.min_up_hours if was_running else machine.min_down_hours
-    ) - before.held_hours
-    held_until = (
-        0 if free_to_drop or owed_hours <= 0 else int(_first_step_from(starts_h, owed_hours))
-    )
+    owed_hours = (up_hours if was_running else down_hours) - before.held_hours
+    is_held = owed_hours > 0 and not free_to_drop
+    held_until = int(_first_step_from(starts_h, owed_hours)) if is_held else 0
     before_kw = was_running * min(max(before.output_kw, machine.min_load_kw), effects.first_max_kw)
 
     ramp_kw = constant(UNLIMITED_KW, len(hours))

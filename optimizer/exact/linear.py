@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optimizer.exact.branching import FLOWING, proven_optimum
 from optimizer.exact.matrix import MIP_GAP, InfeasibleError, OutOfTimeError, Solution
 from optimizer.exact.model import Model
 from optimizer.problem import Dispatch, SolverError, UnbalancedError
 from plant.quantities import Flags, Floats, Ints
 
-FLOWING = 1e-6  # less is a solver's rounding
 COST_SIZE = 1e3  # of a kW's cost to HiGHS, so that tie-breaks stand clear of its tolerances
 SPARE_KWH = 1e-5  # more giving way, if what was found least proves too tight to be found again
 MIP_SHARE = 0.8  # of the time left; the rest is for cleaning up what the MIP returns
@@ -28,7 +28,8 @@ class LinearSolver:
     """Solves one model for one set of weights after another.
 
     Few windows tempt an LP to charge and discharge at once, or to fill a curve out of order.
-    So a pair gets its binary only once a solution has gained by flowing both ways.
+    So a pair gets its binary only once a solution has gained by flowing both ways, and trying
+    each side in turn has taken too long.
     With `relaxed`, nothing is made whole: the answers are bounds and anchors, never plans.
     """
 
@@ -142,6 +143,11 @@ class LinearSolver:
                 best = whole
             if best is not None and objective(best) - bound <= MIP_GAP * abs(bound + offset) + 1e-6:
                 break
+            if best is not None and not (self.model.running or self._guarded):
+                pairs = self.model.pairs
+                proven = proven_optimum(self.matrix, pairs, costs, found.values, best, deadline)
+                if proven is not None:
+                    return self._remembered(Solution(proven, 0.0))
             if not self._guard_clashes(found.values) and round_number:
                 break
             seconds = MIP_SHARE * (deadline - time.monotonic())
