@@ -15,14 +15,13 @@ from forecast.loads import profile_loads_kw
 from forecast.slices import slices_of
 from forecast.sun import sun_at
 from forecast.typical import typical_weather
-from plant.history import History
+from plant.history import HOUR_S, History
 from plant.load_profiles import Loads
 from plant.quantities import CARRIERS, Floats
 from plant.site import Site
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
 
-HOUR_S = 3600
 # The size of each random swing, by the hours over which it turns.
 SWINGS = {
     TEMPERATURE: {72: 2.0, 7: 0.7},  # in °C

@@ -106,11 +106,17 @@ class Browser:
 
     def measured(self, start_s: int, end_s: int) -> dict[str, Series]:
         """By point, all that the daemon measured."""
-        rows: _Rows = defaultdict(list)
-        for first_s, last_s, points in self._intervals("points", start_s, end_s):
-            for point, value in json.loads(points).items():
-                rows[point].append((first_s, last_s, value))
-        return {point: _series(each) for point, each in rows.items()}
+        if not (rows := list(self._intervals("points", start_s, end_s))):
+            return {}
+        *edges_s, texts = zip(*rows, strict=True)
+        firsts_s, lasts_s = np.array(edges_s, np.int64)
+        readings = json.loads(f"[{','.join(texts)}]")  # one call is far quicker than one a row
+        found = {}
+        for point in set().union(*readings):
+            values = floats([each.get(point) for each in readings])
+            is_read = ~np.isnan(values)
+            found[point] = Series(firsts_s[is_read], lasts_s[is_read], values[is_read])
+        return found
 
     def grid_means(self, start_s: int, end_s: int) -> Series:
         column = f"json_extract(points, '$.\"{point_of(GRID, KW)}\"')"

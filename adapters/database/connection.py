@@ -9,14 +9,14 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Literal
 
 from sqlite_utils import Database
 
 from adapters.database.migrations import (
     APPLICATION_ID,
-    is_from_newer_release,
+    age_of,
     migrate,
-    migrations,
 )
 from plant.errors import InputError
 
@@ -39,8 +39,7 @@ def reading(path: Path) -> Iterator[Database]:
     with explained(path), closing(open_to_read(path)) as db:
         db.execute("pragma query_only = on")
         db.execute("begin")
-        require_ours(db, path)
-        if not migrations.pending(db):
+        if require_ours(db, path) == "current":
             yield db
             return
         with closing(_connect("")) as copy:  # a private temporary file
@@ -205,16 +204,17 @@ def _enable_wal(db: Database) -> None:
             time.sleep(0.02)
 
 
-def require_ours(db: Database, path: Path) -> None:
+def require_ours(db: Database, path: Path) -> Literal["older", "current"]:
     application_id = db.execute("pragma application_id").fetchone()[0]
     is_blank = application_id == 0 and not db.execute("select 1 from sqlite_master").fetchone()
     if application_id != APPLICATION_ID and not is_blank:
         raise InputError(f"{path}: this SQLite file belongs to another program; {_CHOOSE_ANOTHER}")
-    if is_from_newer_release(db):
+    if (age := age_of(db)) == "newer":
         raise InputError(
             f"{path}: a newer release of cchp-dispatch wrote this database; "
             f"upgrade, or {_CHOOSE_ANOTHER}"
         )
+    return age
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The database's tables. A released migration is never edited or renamed: add one after it."""
 
 from contextlib import closing
+from typing import Literal
 
 from sqlite_utils import Database, Migrations
 
@@ -179,9 +180,11 @@ def migrate(db: Database) -> None:
         db.execute(f"pragma user_version = {len(migrations.applied(db))}")
 
 
-def is_from_newer_release(db: Database) -> bool:
+def age_of(db: Database) -> Literal["older", "current", "newer"]:
     """sqlite-utils itself takes no notice of migrations that it has never heard of."""
     with closing(Database(memory=True, execute_plugins=False)) as blank:
         known = {migration.name for migration in migrations.pending(blank)}
     applied = {migration.name for migration in migrations.applied(db)}
-    return bool(applied - known) or db.execute("pragma user_version").fetchone()[0] > len(known)
+    if applied - known or db.execute("pragma user_version").fetchone()[0] > len(known):
+        return "newer"
+    return "older" if known - applied else "current"

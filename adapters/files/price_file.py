@@ -9,6 +9,7 @@ import numpy as np
 
 from plant.columns import TimedColumns
 from plant.errors import InputError
+from plant.history import HOUR_S
 from plant.quantities import Flags, Ints
 from plant.site import Site
 from plant.timeline import Timeline
@@ -16,7 +17,6 @@ from plant.timeline import Timeline
 if TYPE_CHECKING:  # the reader is loaded only by a run that has such a file
     from adapters.files.table import TimedTable
 
-HOUR_S = 3600
 CONTEXT_S = 49 * HOUR_S  # estimates look two days back, and a clock change may add an hour
 MAX_BYTES = 10_000_000
 MAX_ROWS = 120_000

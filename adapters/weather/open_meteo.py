@@ -14,6 +14,7 @@ from adapters.weather.replies import (
     number,
     text,
 )
+from plant.history import HOUR_S
 from plant.place import Place
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
@@ -25,7 +26,6 @@ COMMERCIAL_ORIGIN = "https://customer-api.open-meteo.com"
 
 SPARE = timedelta(days=3)  # past the window, for later runs to fall back on
 FURTHEST = timedelta(days=15)  # one date beyond this fails the whole call
-HOUR_S = 3600
 
 NAMES = {TEMPERATURE: "temperature_2m", IRRADIANCE: "shortwave_radiation", WIND: "wind_speed_10m"}
 UNITS_ASKED_FOR = {TEMPERATURE: "°C", IRRADIANCE: "W/m²", WIND: "m/s"}
