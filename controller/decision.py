@@ -40,7 +40,8 @@ def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
         )
     except InputError as error:
         raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
-    return replace(forecast, notes=(*price_notes, *snapshot.weather_notes, *forecast.notes))
+    earlier = (*price_notes, *snapshot.weather_notes)
+    return replace(forecast, notes=(*earlier, *forecast.notes)) if earlier else forecast
 
 
 def prices_of(

@@ -1,4 +1,4 @@
-"""Forecasts learned from a site's history.
+"""What is kept from one forecast of a site to the next: its fits, and its prices.
 
 To replay many forecasts, keep one `Forecaster`:
 
@@ -24,8 +24,6 @@ from plant.history import DAY_S, History
 from plant.quantities import Carrier
 from plant.site import Site
 from plant.timeline import Timeline
-
-__all__ = ["HISTORY_DAYS", "Forecaster", "LoadForecast"]
 
 HISTORY_DAYS: int = KEPT_S // DAY_S + 1  # more, before each quantity's newest value, goes unused
 

@@ -22,7 +22,9 @@ NO_LOADS = Loads.model_construct()
 
 
 def has_profile(site: Site, carrier: Carrier) -> bool:
-    tables = (site.loads, *site.loads.period) if site.loads else ()
+    if site.loads is None:
+        return False
+    tables = (site.loads, *site.loads.period)
     keys = [key for key in (f"{carrier}_kw", f"{carrier}_kw_per_c") if key in PROFILE_KEYS]
     return any(getattr(table, key) for table in tables for key in keys)
 

@@ -23,12 +23,16 @@ POSSIBLE = {
 
 def usable_at(history: History, now_s: int) -> History:
     """What had ended by then. Its start moves a week at a time, so that a fit can be kept."""
-    known = {}
+    usable = {}
     for name, series in history.items():
-        if count := series.end_s.searchsorted(now_s, "right"):
-            first_s = (int(series.end_s[count - 1]) - KEPT_S) // WEEK_S * WEEK_S + WEEK_S
-            known[name] = part_of(series, slice(series.start_s.searchsorted(first_s), count))
-    return known
+        if len(series.values) and series.end_s[-1] > now_s:
+            series = ended_by(series, now_s)
+        if len(series.values):
+            first_s = (int(series.end_s[-1]) - KEPT_S) // WEEK_S * WEEK_S + WEEK_S
+            if series.start_s[0] < first_s:
+                series = part_of(series, slice(series.start_s.searchsorted(first_s), None))
+            usable[name] = series
+    return usable
 
 
 def ended_by(series: Series, edge_s: int) -> Series:

@@ -33,7 +33,7 @@ class Contribution:
     slices: Flags
     report: WeatherReport | None = None  # None for typical weather, and for an estimate
     stored: bool = False
-    estimated: bool = False  # irradiance guessed from a description of the sky
+    from_words: bool = False  # irradiance guessed from a description of the sky
     measured_until_s: int | None = None  # for an estimate from the site's history
 
     @property

@@ -29,7 +29,9 @@ class PricesAhead:
     def prices_for(
         self, timeline: Timeline, price_rows: TimedColumns | None, peaks_so_far_kw: Peaks
     ) -> tuple[Prices, list[Note]]:
-        if price_rows is None and (prices := self._cut(timeline, peaks_so_far_kw)):
+        # With a price file, the tariff alone need not cover the days ahead.
+        has_file = price_rows is not None or (self._site.tariff and self._site.tariff.price_file)
+        if not has_file and (prices := self._cut(timeline, peaks_so_far_kw)):
             return prices, []
         return prices_for(self._site, timeline, price_rows, peaks_so_far_kw)
 

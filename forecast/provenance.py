@@ -67,7 +67,7 @@ def weather_notes(
             "weather_typical",
             f"No forecast for {_extent(typical, parts, slices)}: using typical weather.",
         )
-    if site.pv and any(part.estimated for part in parts):
+    if site.pv and any(part.from_words for part in parts):
         yield Note(
             "weather_sun_estimated",
             "Sun is estimated from CWA's words for the sky, so PV is rough.",

@@ -1,1 +1,1 @@
-"""One load's forecast from its own history."""
+"""Each load's forecast from its own history."""

@@ -62,7 +62,7 @@ def _slots_of_block(clock: Clock, block: int) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Hours:
-    """Hours in order, with gaps left out. An unknown load or temperature is NaN."""
+    """A load's hours in order, with gaps left out. An unknown temperature is NaN."""
 
     number: Ints
     slot: Ints

@@ -20,9 +20,9 @@ NORMAL_BAND = np.array([-1.9, 1.9])  # P10 and P90 of a normal error, in median 
 BAND_PRIOR_HOURS = 48
 RULES = 2 * len(LEAD_LIMITS_HOURS)  # each range of leads without forecast temperature, and with it
 
-# The rows of a rule. The band is P10 and P90, in units of the weighted doubts.
-COEFFICIENTS = slice(features.FEATURES + features.AIR_FEATURES)
-DOUBT_WEIGHTS = slice(COEFFICIENTS.stop, COEFFICIENTS.stop + len(features.DOUBT_PRIOR))
+# A rule's rows: coefficients, the doubts' weights, and P10 and P90 in units of the weighted doubts.
+COEFFICIENTS = features.FEATURES + features.AIR_FEATURES
+DOUBT_WEIGHTS = slice(COEFFICIENTS, COEFFICIENTS + len(features.DOUBT_PRIOR))
 BAND = slice(DOUBT_WEIGHTS.stop, DOUBT_WEIGHTS.stop + 2)
 
 

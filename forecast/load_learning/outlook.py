@@ -21,7 +21,7 @@ class Outlook:
     slices: Slices
     now_s: int
     clock: Clock
-    hours: Hours  # with no load, and no temperature but a weather service's
+    hours: Hours  # with a load of 0, and no temperature but a weather service's
     has_temperature: bool  # in any of them
     hour: Ints  # of each slice, as a position in `hours`
     history: History

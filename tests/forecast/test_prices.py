@@ -268,3 +268,10 @@ def test_prices_cut_from_the_days_ahead_are_those_of_the_window_alone(minutes, g
         (cut, cut_notes), (own, notes) = ahead.prices_for(*asked), prices_for(site, *asked)
         np.testing.assert_equal(asdict(cut), asdict(own))
         assert cut_notes == notes
+
+
+def test_a_tariff_that_leans_on_its_price_file_is_asked_about_the_window_alone():
+    weekdays = {"days": ["weekday"], "import_price": 3}
+    site = site_with(weekdays, import_price=None, price_file="prices.csv")
+    thursday = timeline_from(datetime.fromisoformat("2025-03-27T00:00+08:00"), site.zone, 24, 60)
+    assert set(PricesAhead(site).prices_for(thursday, None, {})[0].import_price) == {3}
