@@ -21,7 +21,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 import numpy as np
 import pandas as pd
 
-from forecast.learned import Forecaster
+from forecast.forecaster import Forecaster
 from forecast.measured import measured_means, usable_at
 from forecast.merge import merge_weather
 from forecast.slices import slices_of

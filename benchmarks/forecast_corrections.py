@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import numpy as np
 
-from forecast.learned import Forecaster
+from forecast.forecaster import Forecaster
 from plant.history import ending_within
 from tests.forecast.forecasts import site_at
 from tests.forecast.synthetic import Sky, hours_from, series, window_at

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Protocol
 
 from controller.decision import decide, foresee
-from forecast.learned import HISTORY_DAYS
+from forecast.forecaster import HISTORY_DAYS
 from forecast.prices import prices_for
 from forecast.window import Forecast
 from plant.carry import Charge, carry, plan_in_force

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from forecast.forecaster import Forecaster
 from forecast.given import given_window
-from forecast.learned import Forecaster
 from forecast.prices import prices_for
 from forecast.window import Forecast, forecast_window
 from plant.errors import InputError

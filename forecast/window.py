@@ -6,8 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
+from forecast.forecaster import Forecaster
 from forecast.history_notes import load_notes, output_notes
-from forecast.learned import Forecaster
 from forecast.loads import profile_loads_in
 from forecast.measured import usable_at
 from forecast.merge import merge_weather

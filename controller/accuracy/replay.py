@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from controller.accuracy.hours import hours_over
-from forecast.learned import HISTORY_DAYS, Forecaster
+from forecast.forecaster import HISTORY_DAYS, Forecaster
 from forecast.window import forecast_window
 from plant.history import LOADS, History, known_at
 from plant.load_profiles import Loads

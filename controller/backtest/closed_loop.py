@@ -12,7 +12,7 @@ from controller.backtest.stage import Stage
 from controller.backtest.yardsticks import naive_forecast, perfect_forecast
 from controller.cycle import Cycle
 from controller.decision import decide, foresee
-from forecast.learned import Forecaster
+from forecast.forecaster import Forecaster
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
 from optimizer.problem import SolverError

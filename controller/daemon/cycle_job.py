@@ -17,7 +17,7 @@ from adapters.files.price_file import read_prices
 from controller.cycle import Cycle
 from controller.decision import foresee
 from controller.site_file import SiteFile
-from forecast.learned import Forecaster
+from forecast.forecaster import Forecaster
 from forecast.resample import values_at
 from forecast.wording import listed
 from plant.history import History, HistoryMark

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from forecast.learned import Forecaster
+from forecast.forecaster import Forecaster
 from tests.forecast.forecasts import notes_of, site_at
 from tests.forecast.synthetic import MONDAY_S, Sky, hours_from, series, window_at
 

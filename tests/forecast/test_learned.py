@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from forecast.learned import HISTORY_DAYS, Forecaster
+from forecast.forecaster import HISTORY_DAYS, Forecaster
 from forecast.load_learning.screening import faulty_hours
 from plant.errors import InputError
 from plant.timeline import timeline_from
