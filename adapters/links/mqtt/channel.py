@@ -39,6 +39,7 @@ class MqttChannel:
         self._opened_at = time.monotonic()
         self._sending = threading.Lock()
         self._awaited: int | None = None
+        self._losses_at_order: int | None = None
         self._ack: dict[str, Any] | None = None
         self._writes: Counter[str] = Counter()
 
@@ -101,6 +102,9 @@ class MqttChannel:
             return replace(delivery, writes=dict(self._writes))
 
     def beat(self, now: datetime) -> str | None:
+        if self._losses_at_order not in (None, self._session.losses):
+            # The broker has sent our will, even if we are connected again.
+            return self._session.problem or f"{self.name}: the connection was lost"
         if topic := self._broker.heartbeat_topic:
             count = self._writes[f"{MQTT}.heartbeat"] + 1
             try:
@@ -128,6 +132,7 @@ class MqttChannel:
         session = self._session
         with session.changed:
             self._awaited, self._ack = order.sequence, None
+            self._losses_at_order = session.losses
         text = orders.order_text(order, now, numbers)
         self._publish("order", self._broker.order_topic or "", text)
         with session.changed:

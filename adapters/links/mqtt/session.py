@@ -44,6 +44,7 @@ class Session:
         self.changed = threading.Condition()
         self.problem: str | None = f"{self.name}: not connected yet"
         self.has_tried = False
+        self.losses = 0  # of a connection that was in use
         self.refused_topics: set[str] = set()
         self._broker, self._access, self._client_id = broker, access, client_id
         self._topics, self._receive, self._will = sorted(topics), receive, will
@@ -144,6 +145,7 @@ class Session:
 
     def _become(self, client: Client | None, problem: str | None) -> None:
         with self.changed:
+            self.losses += self._client is not None and client is None
             self._client, self.problem, self.has_tried = client, problem, True
             self.changed.notify_all()
 

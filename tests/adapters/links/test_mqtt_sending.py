@@ -129,14 +129,21 @@ def test_a_plant_that_connects_later_finds_no_order_and_no_heartbeat(mqtt, plant
     assert late.heard == []
 
 
-def test_the_broker_withdraws_the_order_of_a_controller_that_dies(mqtt, plant, monkeypatch):
+def test_the_broker_withdraws_the_order_when_the_connection_dies(mqtt, plant, monkeypatch):
     made, connect = [], socket.create_connection
     monkeypatch.setattr(
         socket, "create_connection", lambda *a, **k: made.append(connect(*a, **k)) or made[-1]
     )
-    mqtt().send(order(gt=70, es=0), NOW)
+    link = mqtt()
+    link.send(order(gt=70, es=0), NOW)
     made[0].shutdown(socket.SHUT_RDWR)
     assert wait_for(lambda: plant.orders[1:]) == [WITHDRAWAL]
+
+    # It is connected again before its next heartbeat, which must not vouch for that order.
+    wait_for(lambda: link.hand_back() or plant.orders[2:])
+    assert "the connection was lost" in link.beat(NOW)
+    assert link.send(order(2, gt=70, es=0), NOW).failures == {}
+    assert link.beat(NOW) is None
 
 
 def test_a_reader_publishes_nothing_and_does_not_throw_the_daemon_off(mqtt, plant, link_to, broker):
