@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from controller.backtest.case import Case
@@ -88,9 +88,21 @@ def run_controller(
 
 
 def _forecasts(case: Case, stage: Stage) -> Callable[[Snapshot], Forecast]:
-    if case.forecasts == "own":
-        return partial(foresee, forecaster=Forecaster(case.site))
-    return partial(naive_forecast if case.forecasts == "naive" else perfect_forecast, stage.wider)
+    foreseen: Callable[[Snapshot], Forecast] = partial(foresee, forecaster=Forecaster(case.site))
+    if case.forecasts != "own":
+        yardstick = naive_forecast if case.forecasts == "naive" else perfect_forecast
+        foreseen = partial(yardstick, stage.wider)
+    return lambda snapshot: _billed_until(case.end_s, foreseen(snapshot))
+
+
+def _billed_until(end_s: int, forecast: Forecast) -> Forecast:
+    """A peak after the period is on nobody's bill, so no plan may import up to it early."""
+    window, prices = forecast.window, forecast.window.prices
+    if not prices.peak_charges or window.timeline.edges_s[-1] <= end_s:
+        return forecast
+    is_billed = window.timeline.edges_s[:-1] < end_s
+    charges = tuple(replace(each, covers=each.covers & is_billed) for each in prices.peak_charges)
+    return replace(forecast, window=replace(window, prices=replace(prices, peak_charges=charges)))
 
 
 def _measured(plant: Simulation) -> Measured:

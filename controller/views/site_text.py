@@ -145,7 +145,8 @@ def _planning(site: Site, spans: Mapping[str, HistorySpan]) -> Iterator[tuple[st
         loads.append(f"{', '.join(learned)} learned from history")
     if site.loads:
         kind = "synthetic day profiles" if site.loads.synthetic else "day profiles"
-        loads.append(f"{kind}, with {count(len(site.loads.period), 'further period')}")
+        periods = len(site.loads.period)
+        loads.append(kind + f", with {count(periods, 'further period')}" * (periods > 0))
     yield from labelled("Loads", loads or ["none"])
     services = [
         PROVIDER_NAMES[each.provider] + (f" for {each.township}" if each.township else "")

@@ -80,6 +80,18 @@ def test_starts_and_demand_charges_are_on_the_bill(campus):
     assert campus.strategies["controller"].starts > 0
 
 
+def test_the_controller_pays_for_no_peak_that_lies_beyond_the_period():
+    """At night a dear turbine can hold the import at 0. The morning's load is too large for it."""
+    tables = {
+        "tariff": {"import_price": 2, "demand_charge": {"all": {"price_per_kw": 200}}},
+        "gas_turbine": {"gt": {"capacity_kw": 1500, "efficiency": 0.3, "heat_recovery": 0}},
+        "battery": {},
+    }
+    case = make_case(hours=2, at=0, tables=tables, forecasts="perfect")
+    strategies = run_case(altered(case, after_hours=2, factor=4)).strategies
+    assert strategies["controller"].cost == pytest.approx(strategies["perfect_foresight"].cost)
+
+
 def test_emptying_a_store_is_no_saving():
     battery = {"capacity_kwh": 1000, "charge_rate": 1, "discharge_rate": 1, "initial_soc": 0.78}
     tables = {"battery": {"es": battery}, "tariff": {"import_price": 2}, "gas_turbine": {}}
