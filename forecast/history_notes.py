@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from forecast.load_learning.load import LoadForecast
 from forecast.loads import has_profile
 from forecast.renewables import Output
-from forecast.wording import in_words, listed
+from forecast.wording import listed
 from plant.history import History
-from plant.notes import Note
+from plant.notes import Note, spell_hours
 from plant.quantities import CARRIERS, Carrier
 from plant.site import Site
 
@@ -22,7 +22,7 @@ def load_notes(site: Site, learned: Mapping[Carrier, LoadForecast]) -> Iterator[
         yield Note("loads_learned", f"Loads: {'; '.join(parts)}.")
 
     stale = {
-        c: in_words(one.age_hours) for c, one in learned.items() if one.age_hours > STALE_HOURS
+        c: spell_hours(one.age_hours) for c, one in learned.items() if one.age_hours > STALE_HOURS
     }
     if stale:
         parts = [f"{names} ends {age} before this plan" for age, names in _grouped(stale).items()]
@@ -85,7 +85,7 @@ def output_notes(site: Site, history: History, pv: Output, wind: Output) -> Iter
 def _basis(site: Site, carrier: Carrier, load: LoadForecast | None) -> str:
     if load is None:
         return "the site's profile" if has_profile(site, carrier) else ""
-    parts = [f"{in_words(load.measured_hours)} of history"]
+    parts = [f"{spell_hours(load.measured_hours)} of history"]
     parts += ["forecast temperature"] * load.uses_temperature
     return listed(parts + ["the site's profile"] * load.uses_profile)
 

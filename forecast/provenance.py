@@ -8,8 +8,8 @@ import numpy as np
 from forecast.merge import Contribution
 from forecast.resample import LONGEST_BRIDGE_S, on_sunless_days
 from forecast.slices import Slices
-from forecast.wording import in_words, listed
-from plant.notes import Note
+from forecast.wording import listed
+from plant.notes import Note, spell_hours
 from plant.site import Site
 from plant.weather import IRRADIANCE, VARIABLES, WIND, WIND_AT_LEAST, WeatherReport, WeatherSource
 from plant.weather_services import CREDITS, HISTORY, PROVIDER_NAMES, TYPICAL
@@ -51,7 +51,7 @@ def weather_notes(
         )
     if stored := [part for part in parts if part.stored]:
         reports = [part.report for part in stored if part.report]
-        age = in_words(_age_hours(stored, read_at) or 0)
+        age = spell_hours(_age_hours(stored, read_at) or 0)
         yield Note(
             "weather_stored",
             f"Using a stored forecast from {_names(reports)}, {age} old, "
@@ -99,7 +99,7 @@ def _extent(some: Sequence[Contribution], every: Sequence[Contribution], slices:
     if all(part in some for part in every if part.variable in variables):
         return words
     hours = slices.hours[np.any([part.slices for part in some], axis=0)].sum()
-    return f"{words} in {in_words(hours)} of the {in_words(slices.hours.sum())}"
+    return f"{words} in {spell_hours(hours)} of the {spell_hours(slices.hours.sum())}"
 
 
 def _hides_sun(site: Site, report: WeatherReport, slices: Slices) -> bool:

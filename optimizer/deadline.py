@@ -71,6 +71,14 @@ def within(seconds: float, work: Callable[[float], Result]) -> Result:
     return outcome
 
 
+def is_still_at_work(wait_seconds: float) -> bool:
+    """Whether a solver that was left behind has not ended after this wait."""
+    solvers = [thread for thread in threading.enumerate() if thread.name == "solver"]
+    for thread in solvers:
+        thread.join(wait_seconds)
+    return any(thread.name == "solver" for thread in solvers)
+
+
 def _free_thread() -> _Worker:
     with suppress(IndexError):
         return _idle.pop()

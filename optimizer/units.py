@@ -198,7 +198,7 @@ def _runs(hours_key: bytes, up_hours: float, down_hours: float) -> tuple[Floats,
         frozen(np.maximum(_first_step_from(starts_h, starts_h + held_hours), following))
         for held_hours in (up_hours, down_hours)
     )
-    return starts_h, up_until, down_until
+    return frozen(starts_h), up_until, down_until
 
 
 def _first_step_from(starts_h: Floats, hour: Floats | float) -> Ints:

@@ -20,9 +20,14 @@ Check = tuple[str, Floats, Limit, Limit]  # what is broken if the values leave t
 
 @dataclass(frozen=True)
 class Audit:
-    faults: tuple[str, ...]  # a schedule with any is never used
+    breaches: tuple[str, ...]  # of balances, ratings and outages
+    run_limit_breaches: Mapping[str, str]  # of ramps, run times and rest times, by machine
     concessions: tuple[Concession, ...]
-    past_run_limits: tuple[str, ...] = ()  # the machines of the last faults, which are of that kind
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """A schedule with any is never used."""
+        return (*self.breaches, *self.run_limit_breaches.values())
 
 
 def audit(
@@ -34,7 +39,7 @@ def audit(
     """
     machines, stores, setpoints_kw = site.machines, site.stores, schedule.setpoints_kw
     if malformed := _malformed(machines, stores, window, schedule):
-        return Audit((malformed,), ())
+        return Audit((malformed,), {}, ())
 
     checks = list(_site_checks(site, machines, stores, window, schedule))
     for name in sorted(window.limits.out.keys() & setpoints_kw.keys()):
@@ -44,9 +49,8 @@ def audit(
         checks += _store_checks(name, store, state.soc[name], schedule)
     for name, machine in machines.items():
         checks += _output_checks(name, machine, setpoints_kw[name], window)
-    faults = _faults(checks)
 
-    concessions, past_run_limits = list(concessions_of(site, window, schedule)), []
+    concessions, run_limit_breaches = list(concessions_of(site, window, schedule)), {}
     for name, machine in machines.items():
         if not (machine.min_load_kw or machine.ramp_kw_per_hour):
             continue  # it neither starts nor stops, and may move as it likes
@@ -57,9 +61,8 @@ def audit(
             concessions.append(Concession("run_limits", name, inherited_kw, "kW"))
         excess_kw = own_kw if released else np.maximum(own_kw, inherited_kw)
         if broken := _faults([(f"{name} breaks its ramp, run time or rest time", excess_kw, 0, 0)]):
-            faults += broken
-            past_run_limits.append(name)
-    return Audit(tuple(faults), tuple(concessions), tuple(past_run_limits))
+            run_limit_breaches[name] = broken[0]
+    return Audit(tuple(_faults(checks)), run_limit_breaches, tuple(concessions))
 
 
 def _faults(checks: Sequence[Check]) -> list[str]:

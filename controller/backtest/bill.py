@@ -95,11 +95,12 @@ def billed(site: Site, window: Window, state: PlantState, schedule: Schedule) ->
 def audited(site: Site, window: Window, state: PlantState, schedule: Schedule) -> Strategy:
     """Billed, once the audit has found that every step balances and keeps to the ratings."""
     found = audit(site, window, state, schedule)
-    if len(found.faults) > len(found.past_run_limits):
-        raise AssertionError(f"the simulated plant failed the audit: {found.faults[0]}")
+    if found.breaches:
+        raise AssertionError(f"the simulated plant failed the audit: {found.breaches[0]}")
     strategy = billed(site, window, state, schedule)
     assert strategy.detail
-    return replace(strategy, detail=replace(strategy.detail, forced_stops=found.past_run_limits))
+    detail = replace(strategy.detail, forced_stops=tuple(found.run_limit_breaches))
+    return replace(strategy, detail=detail)
 
 
 def billed_foresight(site: Site, window: Window, state: PlantState, found: Foresight) -> Strategy:

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 
 from controller.daemon.cycle_job import CycleFailed, CycleRunner, Job, Planned
 from controller.parent_watch import when_orphaned
+from optimizer.deadline import is_still_at_work
 from plant.errors import InputError
 
 _SOLVER_WAIT_S = 0.5
@@ -100,11 +101,9 @@ def _serve(connection: Connection) -> None:
         except Exception as error:
             answer = f"it failed with {error!r:.300}"
         # A solver that was left behind would take a core for ever.
-        solvers = [each for each in threading.enumerate() if each.name == "solver"]
-        for solver in solvers:
-            solver.join(_SOLVER_WAIT_S)
+        is_spoilt = is_still_at_work(_SOLVER_WAIT_S)
         signal.alarm(0)
-        connection.send((answer, any(solver.is_alive() for solver in solvers)))
+        connection.send((answer, is_spoilt))
 
 
 if __name__ == "__main__":

@@ -5,9 +5,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from optimizer.aim import Aim
+from optimizer.aim import TIE_BREAK, Aim
+from optimizer.exact.linear import COST_SIZE
 from optimizer.exact.model import Model
 from optimizer.problem import Problem
+from plant.quantities import Floats
+
+TIE_SHARE = TIE_BREAK / 1000  # of a dear kWh's cost, so that the aim's own tie-break comes first
 
 
 class KeptModel:
@@ -29,10 +33,18 @@ class KeptModel:
             model.pose(problem)
         else:
             model = Model(problem)
-            model.matrix.settle_ties()
+            model.matrix.settle_ties(_tie_costs(model))
             model.matrix.mark()
         yield model
         self._idle = shape, model
+
+
+def _tie_costs(model: Model) -> Floats:
+    """Levels follow from flows, and a cost on them would add up for as long as energy is stored."""
+    costs = np.full(model.matrix.size, TIE_SHARE * COST_SIZE * model.problem.hours[-1])
+    for columns in model.levels:
+        costs[columns] = 0
+    return costs
 
 
 def _shape_of(problem: Problem) -> list[object]:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 
 import highspy
 import numpy as np
@@ -18,7 +17,7 @@ MIP_GAP = 5e-5
 # seven times sooner. A large model needs them to find any good plan in time.
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 HEURISTICS_FROM_INTEGERS = 300
-TIE_COST = 1e-4  # a ten-millionth of what the callers scale a dear kW's cost to
+FINE_TOLERANCE = 1e-9  # of a cost, where ties are settled
 
 Bound = Floats | float
 Term = tuple[Ints, Bound]  # a column for each row, and its coefficient
@@ -55,7 +54,7 @@ class Matrix:
         self._new_rows: list[tuple[Ints, Floats, Floats]] = []  # columns, factors and bounds
         self._row_count = self._known_integers = 0
         self._mark: _Mark | None = None
-        self._settles_ties = False
+        self._tie_costs = np.zeros(0)
         self._options: dict[str, bool | float | str] = {}
         self._set(output_flag=False, threads=1, mip_rel_gap=MIP_GAP, mip_allow_restart=False)
 
@@ -117,13 +116,14 @@ class Matrix:
         self._hand_over()
         self._check(self._highs.changeRowBounds(row, -np.inf, upper))
 
-    def settle_ties(self) -> None:
+    def settle_ties(self, most_costs: Floats) -> None:
         """Give each column a tiny cost of its own, so that an LP has only one optimum.
 
-        Its answer then does not depend on where the simplex starts.
+        Its answer then does not depend on where the simplex starts. The costs are random, so that
+        no sums of them are equal.
         """
-        self._settles_ties = True
-        self._set(dual_feasibility_tolerance=TIE_COST * 1e-5)
+        self._tie_costs = most_costs * np.random.default_rng(0).random(len(most_costs))
+        self._set(dual_feasibility_tolerance=FINE_TOLERANCE)
 
     def mark(self) -> None:
         self._hand_over()
@@ -169,7 +169,8 @@ class Matrix:
         self._hand_over()
         highs, status = self._highs, highspy.HighsModelStatus
         is_mip = not relaxed and len(self.integers) > 0
-        all_costs = _tie_costs(self.size).copy() if self._settles_ties else np.zeros(self.size)
+        all_costs = np.zeros(self.size)
+        all_costs[: len(self._tie_costs)] = self._tie_costs
         all_costs[: len(costs)] += costs
         self._check(highs.changeColsCost(self.size, np.arange(self.size), all_costs))
         highs.changeObjectiveOffset(offset)
@@ -259,12 +260,6 @@ class Matrix:
         """HiGHS reports misuse by its return value and raises nothing."""
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model")
-
-
-@lru_cache(maxsize=4)
-def _tie_costs(count: int) -> Floats:
-    """Random, so that no sums of them are equal. A column's is the same whatever the count."""
-    return TIE_COST * np.random.default_rng(0).random(count)
 
 
 def earlier(columns: Ints, steps: int = 1) -> Ints:

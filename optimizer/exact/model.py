@@ -45,12 +45,13 @@ class Model:
         self.exclusive: list[tuple[Ints, Ints]] = []
         self.running: dict[int, Ints] = {}  # by the index of each machine that switches
         self.load_shares: list[tuple[Ints, int, float]] = []  # rows whose bound is a load's share
+        self.levels: list[Ints] = []  # the columns of the stores' levels
         self.end_levels: list[list[Term]] = []  # for each store: the terms of its last level
         self.top_ups: list[Ints] = []  # kWh added to its first level; 0 unless bounded anew
         self._effects: list[tuple[Ints, Floats]] = []
         self._costs: list[Term] = []
         self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
-        self._load_kw = np.zeros(problem.load_kw.shape)
+        self._load_kw = np.zeros(problem.load_kw.shape)  # its rows are the loads' `Slack.most`
         self._first_levels: list[Ints] = []  # each store's row that carries its starting level
         self._peak_rows: list[tuple[Ints, int, float]] = []  # with their charge, and a tier's kW
 
@@ -87,7 +88,7 @@ class Model:
         In all else it must be like the one that the model was built for.
         """
         self.problem, matrix = problem, self.matrix
-        self._load_kw[:] = problem.load_kw
+        self._load_kw[:] = problem.load_kw  # in place, for the slacks
         self.totals.T[self.imported] = problem.importing[:, FLOWS:]
         self.totals.T[self.exported] = problem.exporting[:, FLOWS:]
         matrix.bound_columns(self.curtailed, 0, problem.renewable_kw)
@@ -244,6 +245,7 @@ class Model:
             self.exclusive.append((above, charge))
             self._readings.append((above, lambda d: self._levels_kwh(index, d) - store.max_kwh))
 
+        self.levels += [columns for columns, _ in level]
         if store.reserve_kwh.any():
             lacking = self._slack(LEVEL_RANGE, store.reserve_kwh)
             self.matrix.rows([*level, (lacking, 1)], lower=store.reserve_kwh)

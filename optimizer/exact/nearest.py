@@ -33,11 +33,13 @@ def best_near_plan(model: Model, aim: Aim, totals: Floats, deadline: float) -> D
         weights = np.array([*aim.terms[:2], 0, 0])
     costs = solver.costs(weights)[0]
     reluctance = STRAIGHT_RELUCTANCE if aim.is_linear else CURVED_RELUCTANCE
+    first_kw = problem.last_kw[:, 0]
+    units = ~np.isnan(first_kw)
     departures = Distances(
-        model.unit_columns[:, 0], model.unit_factors[:, 0], problem.last_kw[:, 0]
+        model.unit_columns[units, 0], model.unit_factors[units, 0], first_kw[units]
     )
-    price = reluctance * COST_SIZE * problem.hours[0]
-    costs = departures.priced(matrix, costs, np.full(len(problem.last_kw), price), planned)
+    prices = np.full(len(departures.target_kw), reluctance * COST_SIZE * problem.hours[0])
+    costs = departures.priced(matrix, costs, prices, planned)
 
     with suppress(InfeasibleError), matrix.bounds_restored():
         return model.dispatch_at(solver.whole_optimum(costs, planned, deadline))

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from optimizer.deadline import HungError, within
+from optimizer.deadline import HungError, is_still_at_work, within
 
 
 def working_threads():
@@ -24,5 +24,6 @@ def test_later_work_does_not_wait_behind_a_solver_that_hangs():
 
         assert within(60, lambda _: "done") == "done"
         assert len({*working_threads()} - {*before}) == 1
+        assert is_still_at_work(0)
     finally:
         release.set()

@@ -103,3 +103,20 @@ def test_the_model_is_kept_for_another_day_but_not_for_other_steps_or_after_a_fa
     second = model_for("summer")
     assert second is not first
     assert model_for("summer-15min") is not second
+
+
+@pytest.mark.parametrize("minutes", [60, 5])
+def test_of_plans_that_emit_alike_the_cheapest_wins_whatever_the_steps(minutes):
+    battery = {"capacity_kwh": 800, "charge_rate": 1, "discharge_rate": 1, "initial_soc": 0}
+    site = make_site(
+        battery={"es": battery},
+        objective={"kind": "emissions"},
+        optimizer={"solver": "milp", "calm_allowance": 0},
+    )
+    prices = np.repeat([3.0] + [3.05] * 22 + [3.1], 60 // minutes)
+    load_kw = np.repeat([0] * 23 + [800], 60 // minutes)
+    window = make_window(site, minutes=minutes, electric_kw=load_kw, import_price=prices)
+
+    plan = make_plan(site, window, initial_state(site), explained=False)
+
+    assert plan.score.cost == pytest.approx(800 * 3.0)
