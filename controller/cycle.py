@@ -47,6 +47,7 @@ class Cycle:
     fetch_weather: FetchWeather | None  # None stays offline
     clock: Callable[[], datetime]  # weather reports age by it, whatever time is planned for
     foresee: Callable[[Snapshot], Forecast] = foresee
+    decide: Callable[[Snapshot, Forecast], Run] = decide
 
     def run(self, now: datetime, given: Given) -> Run:
         snapshot = self.observe(now, given)
@@ -96,7 +97,7 @@ class Cycle:
 
     def plan(self, snapshot: Snapshot) -> Run:
         """Decide, and record nothing."""
-        return decide(snapshot, self.foresee(snapshot))
+        return self.decide(snapshot, self.foresee(snapshot))
 
     def price_rows(self, timeline: Timeline) -> TimedColumns | None:
         """The price file's, or where the site names none, any prices that were imported."""

@@ -1,28 +1,25 @@
 """The live cycle on a replayed clock, driving the simulated plant."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from controller.backtest.case import Case
-from controller.backtest.known import Known
+from controller.backtest.forecasts import first_planned_step, with_peaks
+from controller.backtest.known import cycle_on
 from controller.backtest.stage import Stage
-from controller.backtest.yardsticks import naive_forecast, perfect_forecast
-from controller.cycle import Cycle
-from controller.decision import decide, foresee
-from forecast.forecaster import Forecaster
+from controller.decision import decide
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
 from optimizer.problem import SolverError
 from optimizer.trim import trim
-from plant.history import LOADS
 from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.run import Run
 from plant.simulator.record import Simulation
-from plant.snapshot import Given, Measured, Origin, Peak, Snapshot
+from plant.snapshot import Given, Measured, Origin, Peak
 from plant.weather_services import HISTORY, TYPICAL
 from plant.window import Window
 
@@ -38,71 +35,42 @@ class Tally:
     unplanned: int = 0  # nothing to forecast from yet, so the plant's own controls ran it
 
 
-@dataclass(frozen=True)
-class _QuietCycle(Cycle):
-    kept: KeptModel = field(default_factory=KeptModel)
-
-    def plan(self, snapshot: Snapshot) -> Run:
-        """Nobody reads a replayed plan's reasons."""
-        return decide(snapshot, self.foresee(snapshot), explained=False, kept=self.kept)
-
-
 def run_controller(
     case: Case,
     stage: Stage,
+    forecasts: Iterator[Forecast],
     progress: Callable[[float], None],
     watch: Callable[[Window], None] = lambda _: None,
 ) -> tuple[Schedule, Tally]:
     """What the plant did. `watch` is shown each forecast."""
-    site, timeline, known, tally = case.site, stage.window.timeline, Known(case), Tally()
-    plant = Simulation(site, stage.window, stage.state)
-    cycle = _QuietCycle(
-        site=site,
-        site_file=case.site_file,
-        log=known,
-        read_prices=known.price_file,
-        fetch_weather=known.archived_weather,
-        clock=lambda: timeline.edge(plant.step),
-        foresee=_forecasts(case, stage),
+    site, timeline, kept = case.site, stage.window.timeline, KeptModel()
+    plant, tally = Simulation(site, stage.window, stage.state), Tally()
+    cycle = replace(
+        cycle_on(case, clock=lambda: timeline.edge(plant.step)),
+        foresee=lambda snapshot: with_peaks(next(forecasts), snapshot, case.end_s),
+        decide=partial(decide, explained=False, kept=kept),  # nobody reads these plans' reasons
     )
-    first_known_s = min(int(case.history[name].end_s[0]) for name in LOADS if name in case.history)
+    tally.unplanned = first_planned_step(case, stage)
     for step in range(len(timeline)):
         progress(step / len(timeline))
-        if case.forecasts == "own" and not site.loads and timeline.edges_s[step] < first_known_s:
-            tally.unplanned += 1
+        if step < tally.unplanned:
             plant.advance({})
             continue
         now = timeline.edge(step)
         run = cycle.run(now, Given(measured=_measured(plant)))
         watch(run.plan.window)
-        _count(tally, run, was_stored=bool(known.weather_reports(site, run.plan.window.timeline)))
+        _count(
+            tally, run, was_stored=bool(cycle.log.weather_reports(site, run.plan.window.timeline))
+        )
         plan, schedule = run.plan, run.plan.schedule
         if case.balancing == "trim":
             with suppress(SolverError):
                 seen = _seen(stage.window, step)
-                schedule = trim(site, plan, now, plan.state, seen, cycle.kept).schedule
+                schedule = trim(site, plan, now, plan.state, seen, kept).schedule
             tally.untrimmed += schedule is plan.schedule
         orders = {name: float(kw[0]) for name, kw in schedule.setpoints_kw.items()}
         plant.advance(orders | {CURTAILED: float(schedule.curtailed_kw[0])})
     return plant.schedule, tally
-
-
-def _forecasts(case: Case, stage: Stage) -> Callable[[Snapshot], Forecast]:
-    foreseen: Callable[[Snapshot], Forecast] = partial(foresee, forecaster=Forecaster(case.site))
-    if case.forecasts != "own":
-        yardstick = naive_forecast if case.forecasts == "naive" else perfect_forecast
-        foreseen = partial(yardstick, stage.wider)
-    return lambda snapshot: _billed_until(case.end_s, foreseen(snapshot))
-
-
-def _billed_until(end_s: int, forecast: Forecast) -> Forecast:
-    """A peak after the period is on nobody's bill, so no plan may import up to it early."""
-    window, prices = forecast.window, forecast.window.prices
-    if not prices.peak_charges or window.timeline.edges_s[-1] <= end_s:
-        return forecast
-    is_billed = window.timeline.edges_s[:-1] < end_s
-    charges = tuple(replace(each, covers=each.covers & is_billed) for each in prices.peak_charges)
-    return replace(forecast, window=replace(window, prices=replace(prices, peak_charges=charges)))
 
 
 def _measured(plant: Simulation) -> Measured:

@@ -1,26 +1,27 @@
 """Runs a case: the controller, the rules and perfect foresight, and what they come to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 
 from controller.accuracy.scoring import Accuracy, Scorer
-from controller.backtest.bill import Strategy, audited, billed_foresight, stored_worth_per_kwh
+from controller.backtest.aside import aside_of
+from controller.backtest.bill import Strategy, audited, stored_worth_per_kwh
 from controller.backtest.case import Case, PastWeather
 from controller.backtest.closed_loop import Tally, run_controller
-from controller.backtest.rivals import run_rules
+from controller.backtest.forecasts import forecast_batches
 from controller.backtest.savings import Saving, saving_of
 from controller.backtest.stage import Stage, stage_of
 from controller.backtest.worker import Progress
-from optimizer.foresight import perfect_foresight
 from plant.history import LOADS, History
 from plant.notes import Note
-from plant.site import Site
 from plant.state import PlantState
 from plant.weather import Series
 from plant.window import Window
 
 CONTROLLER, FORESIGHT = "controller", "perfect_foresight"
-CONTROLLER_SHARE, RULES_SHARE = 0.9, 0.07  # of the time
+CONTROLLER_SHARE = 0.9  # of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,47 +39,38 @@ class Result:
     notes: tuple[Note, ...]
 
 
-def run_case(case: Case, progress: Progress = lambda _doing, _share: None) -> Result:
+def run_case(
+    case: Case, progress: Progress = lambda _doing, _share: None, *, has_spare_core: bool = False
+) -> Result:
     """The same case gives the same result, unless a solver reaches its time limit."""
-    site, stage = case.site, stage_of(case)
-    window, state = stage.window, stage.state
-
-    def part(doing: str, start: float, share: float) -> Callable[[float], None]:
-        return lambda done: progress(doing, start + share * done)
-
-    scorer = Scorer(_outcomes(case, stage), site.zone, (case.start_s, case.end_s))
-    schedule, tally = run_controller(
-        case, stage, part("Controller", 0, CONTROLLER_SHARE), scorer.add
-    )
-    schedules = run_rules(case, stage, progress=part("Rules", CONTROLLER_SHARE, RULES_SHARE))
-    strategies = {
-        name: audited(site, window, state, each)
-        for name, each in {CONTROLLER: schedule, **schedules}.items()
-    }
-    done = CONTROLLER_SHARE + RULES_SHARE
-    last_part = part("Perfect foresight", done, 1 - done)
-    free = site.model_copy(
-        update={"policy": site.policy.model_copy(update={"follow_electric_load": None})}
-    )
-    best = strategies[FORESIGHT] = _foresight(free, stage, last_part)
-    policy_cost = None
-    if site.policy.follow_electric_load:
-        policy_cost = max(_foresight(site, stage, lambda _: None).cost - best.cost, 0.0)
-
+    with aside_of(case, has_spare_core) as (stage, aside):
+        site, window, state = case.site, stage.window, stage.state
+        scorer = Scorer(_outcomes(case, stage), site.zone, (case.start_s, case.end_s))
+        schedule, tally = run_controller(
+            case,
+            stage,
+            aside.forecasts(),
+            lambda done: progress("Controller", CONTROLLER_SHARE * done),
+            scorer.add,
+        )
+        rivals = aside.rivals(
+            lambda doing, done: progress(doing, CONTROLLER_SHARE + (1 - CONTROLLER_SHARE) * done)
+        )
+    ours = audited(site, window, state, schedule)
     return Result(
         case=replace(case, history={}, weather=PastWeather(), price_rows=None),
         actual=window,
         start=state,
-        strategies=strategies,
+        strategies={CONTROLLER: ours, **rivals.rules, FORESIGHT: rivals.foresight},
         savings={
-            name: saving_of(strategies[CONTROLLER], strategies[name], best, window, site.zone)
-            for name in schedules
+            name: saving_of(ours, rule, rivals.foresight, window, site.zone)
+            for name, rule in rivals.rules.items()
         },
         accuracy=scorer.result(),
         tally=tally,
         bridged_hours=stage.bridged_hours,
         stored_worth_per_kwh=stored_worth_per_kwh(site, window),
-        policy_cost=policy_cost,
+        policy_cost=rivals.policy_cost,
         notes=(*case.notes, *stage.notes),
     )
 
@@ -92,14 +84,9 @@ def cost_with_perfect_forecasts(
     """
     case = replace(case, forecasts="perfect", balancing="hold")
     stage = stage_of(case)
-    schedule, _ = run_controller(case, stage, lambda done: progress("Perfect forecasts", done))
+    forecasts = chain.from_iterable(forecast_batches(case, stage, 0))
+    schedule, _ = run_controller(case, stage, forecasts, partial(progress, "Perfect forecasts"))
     return audited(case.site, stage.window, stage.state, schedule).cost
-
-
-def _foresight(site: Site, stage: Stage, progress: Callable[[float], None]) -> Strategy:
-    worth = stored_worth_per_kwh(site, stage.window)
-    found = perfect_foresight(site, stage.window, stage.state, worth, progress)
-    return billed_foresight(site, stage.window, stage.state, found)
 
 
 def _outcomes(case: Case, stage: Stage) -> History:

@@ -75,9 +75,10 @@ def find(
 ) -> Findings:
     base = cases.base
     changed = [case for _, case in cases.variants if case is not base]
-    jobs: list[Job] = [partial(run_case, base), *(partial(_totals, case) for case in changed)]
+    jobs: list[Job] = [partial(_totals, case) for case in changed]
     if has_second_replay := costs_forecast_error and base.forecasts != "perfect":
         jobs.append(partial(cost_with_perfect_forecasts, base))
+    jobs.insert(0, partial(run_case, base, has_spare_core=not cluster and workers > len(jobs) + 1))
     shares = [0.0] * len(jobs)
 
     def job_progress(number: int, doing: str, share: float) -> None:

@@ -1,12 +1,13 @@
 """The only way from a replayed cycle to the data. It gives what was known then, and no more."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 from adapters.database.weather_reports import REPORTS_PER_SERVICE
 from controller.backtest.case import Case
+from controller.cycle import Cycle
 from plant.columns import TimedColumns
 from plant.history import DAY_S, PRICES, History, HistoryMark, as_columns, known_at, part_of
 from plant.notes import Note
@@ -107,3 +108,9 @@ class Known:
         day = local.date() + timedelta(2 if local.time() >= PRICES_PUBLISHED else 1)
         midnight = datetime.combine(day, time(), zone).astimezone(UTC)
         return min(int(midnight.timestamp()), int(timeline.edges_s[-1]))
+
+
+def cycle_on(case: Case, clock: Callable[[], datetime]) -> Cycle:
+    """The live cycle, with nothing to read but what is known."""
+    known = Known(case)
+    return Cycle(case.site, case.site_file, known, known.price_file, known.archived_weather, clock)

@@ -1,17 +1,20 @@
-"""Runs the simulated plant by each rule."""
+"""What the controller is set against: the plant under each rule, and perfect foresight."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from controller.backtest.bill import Strategy, audited, billed_foresight, stored_worth_per_kwh
 from controller.backtest.case import Case
 from controller.backtest.known import Known
 from controller.backtest.stage import Stage, price_rows_of
 from forecast.prices import prices_for
+from optimizer.foresight import perfect_foresight
 from optimizer.rivals.board import Board, Orders, Tariffs
 from optimizer.rivals.following import follow_electric, follow_thermal, grid_and_boiler
 from optimizer.rivals.price_rule import price_rule
 from plant.plan import Schedule
 from plant.simulator.record import Simulation
+from plant.site import Site
 from plant.timeline import Timeline
 
 Rule = Callable[[Board, Tariffs], Orders]
@@ -23,6 +26,36 @@ RULES: Mapping[str, Rule] = {
     "grid_and_boiler": grid_and_boiler,
 }
 LOOK_AHEAD_S = 24 * 3600  # of the tariff
+RULES_SHARE = 0.7  # of the rivals' time
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    rules: Mapping[str, Strategy]
+    foresight: Strategy
+    policy_cost: float | None  # what the site's policy adds to perfect foresight, if it has one
+
+
+def rivals_of(case: Case, stage: Stage, progress: Callable[[str, float], None]) -> Rivals:
+    site = case.site
+    schedules = run_rules(case, stage, progress=lambda done: progress("Rules", RULES_SHARE * done))
+    rules = {
+        name: audited(site, stage.window, stage.state, each) for name, each in schedules.items()
+    }
+
+    def foresight(site: Site, progress: Callable[[float], None]) -> Strategy:
+        worth = stored_worth_per_kwh(site, stage.window)
+        found = perfect_foresight(site, stage.window, stage.state, worth, progress)
+        return billed_foresight(site, stage.window, stage.state, found)
+
+    no_policy = site.policy.model_copy(update={"follow_electric_load": None})
+    best = foresight(
+        site.model_copy(update={"policy": no_policy}),
+        lambda done: progress("Perfect foresight", RULES_SHARE + (1 - RULES_SHARE) * done),
+    )
+    if not site.policy.follow_electric_load:
+        return Rivals(rules, best, None)
+    return Rivals(rules, best, max(foresight(site, lambda _: None).cost - best.cost, 0.0))
 
 
 def run_rules(

@@ -12,8 +12,8 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any
 
 from plant.errors import InputError
@@ -49,15 +49,43 @@ def run_apart(job: bytes, watch: Progress) -> bytes:
     )
 
 
-def _attempt(job: bytes, watch: Progress) -> tuple[str, Any]:
-    messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    process = subprocess.Popen(
+@contextmanager
+def parts_apart(job: Job) -> Iterator[Iterator[Any]]:
+    """What a job yields. It works only a part ahead of its taker.
+
+    If it fails or its process is lost, the parts just end early.
+    """
+
+    def parts(answers: IO[bytes]) -> Iterator[Any]:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            while (message := pickle.load(answers))[0] == "part":
+                yield message[1]
+
+    with ExitStack() as stack:
+        found: Iterator[Any] = iter(())
+        with suppress(OSError):
+            process = stack.enter_context(_started())
+            stack.callback(process.kill)
+            assert process.stdin
+            assert process.stdout
+            _send(process.stdin, pickle.dumps(job))
+            found = parts(process.stdout)
+        yield found
+
+
+def _started() -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
         [sys.executable, "-c", _MAIN, *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         start_new_session=True,  # so that Ctrl-C reaches the parent alone
     )
+
+
+def _attempt(job: bytes, watch: Progress) -> tuple[str, Any]:
+    messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+    process = _started()
     talker = threading.Thread(target=_talk, args=(process, job, messages.put), daemon=True)
     try:
         talker.start()
@@ -101,13 +129,18 @@ def serve() -> None:
     with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):  # the parent has gone
         job = pickle.load(sys.stdin.buffer)
         threading.Thread(target=_end_with_parent, daemon=True).start()
-        _send(answers, _answer(job, progress))
+        _send(answers, _answer(job, progress, answers))
     os._exit(0)
 
 
-def _answer(job: bytes, progress: Progress) -> tuple[str, Any]:
+def _answer(job: bytes, progress: Progress, answers: IO[bytes]) -> tuple[str, Any]:
     try:
-        return "done", pickle.dumps(pickle.loads(job)(progress))
+        answer = pickle.loads(job)(progress)
+        if not isinstance(answer, Iterator):
+            return "done", pickle.dumps(answer)
+        for part in answer:
+            _send(answers, ("part", part))
+        return "done", b""
     except InputError as error:
         return "refused", str(error)
     except Exception:

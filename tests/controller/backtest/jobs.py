@@ -24,3 +24,8 @@ def never_end(mark, progress):
     mark.with_suffix(".part").write_text(str(os.getpid()))
     mark.with_suffix(".part").replace(mark)
     threading.Event().wait()
+
+
+def yield_and_die(first, second, progress):
+    yield from (first, second)
+    os.kill(os.getpid(), signal.SIGKILL)

@@ -1,0 +1,43 @@
+"""Forecasts and rivals that are made on a spare core."""
+
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from itertools import islice
+
+import psutil
+
+from controller.backtest import aside, worker
+from controller.backtest.engine import run_case
+from controller.backtest.forecasts import BATCH_STEPS
+from tests.controller.backtest import jobs
+from tests.controller.backtest.cases import make_case, setpoints
+
+TARIFF = {"import_price": 4, "export_price": 1, "demand_charge": {"all": {"price_per_kw": 20}}}
+
+
+def figures(result):
+    return {name: (each.cost, setpoints(each).tolist()) for name, each in result.strategies.items()}
+
+
+def test_a_spare_core_changes_no_figure_even_if_its_process_is_lost(monkeypatch):
+    case = make_case(hours=BATCH_STEPS + 4, tables={"tariff": TARIFF})
+    alone, before, taken = figures(run_case(case)), psutil.Process().children(), []
+
+    @contextmanager
+    def watched(job):
+        with worker.parts_apart(job) as parts:
+            yield (taken.append(part) or part for part in parts)
+
+    monkeypatch.setattr(aside, "LEAST_STEPS", 0)
+    monkeypatch.setattr(aside, "parts_apart", watched)
+    assert figures(run_case(case, has_spare_core=True)) == alone
+    assert [type(part).__name__ for part in taken] == ["list", "list", "Rivals"]
+    assert set(psutil.Process().children()) <= set(before)
+
+    monkeypatch.setattr(aside, "parts_apart", lambda _: nullcontext(islice(taken, 1)))
+    assert figures(run_case(case, has_spare_core=True)) == alone
+
+
+def test_the_parts_of_a_job_end_where_its_process_dies():
+    with worker.parts_apart(partial(jobs.yield_and_die, "first", "second")) as parts:
+        assert list(parts) == ["first", "second"]
