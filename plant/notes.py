@@ -14,4 +14,4 @@ def spell_hours(hours: float) -> str:
     """A span of time in the unit that a person would use."""
     if hours < 1:
         return f"{hours * 60:.0f} min"
-    return f"{round(hours, 1):g} h" if hours < 72 else f"{hours / 24:.0f} days"
+    return f"{round(hours, 1):g} h" if hours <= 72 else f"{hours / 24:.0f} days"

@@ -54,7 +54,7 @@ def plain_case(site: Site, window: Window, state: PlantState) -> dict:
     }
 
 
-def window_seconds(python: Path, count: int) -> dict[str, list[float]]:
+def window_seconds(python: Path, count: int, first: int) -> dict[str, list[float]]:
     """Each tool takes its turn on each window, so that all meet the same machine."""
     sites = {
         solver: case_site(
@@ -63,7 +63,7 @@ def window_seconds(python: Path, count: int) -> dict[str, list[float]]:
         for solver in ("milp", "sso-de")
     }
     # On the spot days an LP would charge and discharge at once, and the peers would need binaries.
-    numbers = [n for n in range(1000, 1000 + 2 * count) if DAYS[n // 2 % len(DAYS)] != "spot"]
+    numbers = [n for n in range(first, first + 2 * count + 2) if DAYS[n // 2 % len(DAYS)] != "spot"]
     seconds, excess = defaultdict(list), defaultdict(list)
     command = [python, Path(__file__).with_name("worker.py")]
     with subprocess.Popen(
@@ -82,12 +82,12 @@ def window_seconds(python: Path, count: int) -> dict[str, list[float]]:
                 seconds[name].append(took)
                 excess[name].append(cost / found["oemof.solph"][0] - 1)
     for name, each in excess.items():
-        print(f"{name:12} cost against oemof.solph's: {min(each):+.5%} to {max(each):+.5%}")
+        print(f"  {name:12} cost against oemof.solph's: {min(each):+.5%} to {max(each):+.5%}")
         assert name == "sso-de" or np.abs(each).max() < AGREEMENT, f"{name}'s optima differ"
     return {name: each[1:] for name, each in seconds.items()}  # the first round loads and compiles
 
 
-def replayed_step_seconds(days: int) -> tuple[float, str]:
+def replayed_step_seconds(days: int, has_spare_core: bool) -> tuple[float, str]:
     from adapters.files.history.reading import read_history
     from controller.backtest.case import Case
     from controller.backtest.engine import run_case
@@ -100,8 +100,9 @@ def replayed_step_seconds(days: int) -> tuple[float, str]:
         history = synthetic_history(site, start_s - 7 * 86_400, start_s + days * 86_400)
         source = "synthetic"
     run_case(Case(site, None, history, source, start_s, start_s + 3600))  # loads pvlib
+    case = Case(site, None, history, source, start_s, start_s + days * 86_400)
     started = time.perf_counter()
-    run_case(Case(site, None, history, source, start_s, start_s + days * 86_400))
+    run_case(case, has_spare_core=has_spare_core)
     return (time.perf_counter() - started) / (24 * days), source
 
 
@@ -112,14 +113,19 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=358, help="to replay")
     arguments = parser.parse_args()
 
-    found = window_seconds(arguments.python, arguments.windows)
-    seconds = {name: float(np.median(each)) for name, each in found.items()}
-    if arguments.days:
-        step_seconds, source = replayed_step_seconds(arguments.days)
-        seconds[f"a replayed step ({source})"] = step_seconds
+    # A shared machine's speed drifts, so the windows come before, between and after the replays.
+    found, steps, count = defaultdict(list), {}, arguments.windows // 3
+    for turn in range(3):
+        print(f"Windows, part {turn + 1} of 3")
+        for name, each in window_seconds(arguments.python, count, 1000 + 2 * count * turn).items():
+            found[name] += each
+        if arguments.days and turn < 2:
+            step_seconds, source = replayed_step_seconds(arguments.days, has_spare_core=turn == 0)
+            steps[f"a replayed step ({source}), {('two cores', 'one core')[turn]}"] = step_seconds
+    seconds = {name: float(np.median(each)) for name, each in found.items()} | steps
     faster_peer = min(seconds["oemof.solph"], seconds["PyPSA"])
     for name, each in seconds.items():
-        print(f"{name:28} {1000 * each:7.1f} ms   {faster_peer / each:5.1f} times the faster peer")
+        print(f"{name:40} {1000 * each:7.1f} ms   {faster_peer / each:5.1f} times the faster peer")
 
 
 if __name__ == "__main__":

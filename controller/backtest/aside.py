@@ -3,6 +3,7 @@
 A long replay with a core to spare has them made there. The results are the same.
 """
 
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -51,9 +52,19 @@ def aside_of(case: Case, has_spare_core: bool) -> Iterator[tuple[Stage, Aside]]:
 
 
 def _parts(case: Case, _: Progress) -> Iterator[list[Forecast] | Rivals]:
-    """The rivals run while the forecasts wait to be taken."""
-    stage = stage_of(case)
+    """The rivals run only while forecasts wait to be taken, or the plans would wait for those."""
+    stage, is_waiting = stage_of(case), threading.Event()
+
+    def give_way(_doing: str, _share: float) -> None:
+        is_waiting.wait()
+
     with ThreadPoolExecutor(1) as pool:
-        rivals = pool.submit(rivals_of, case, stage, lambda _doing, _share: None)
-        yield from forecast_batches(case, stage, first_planned_step(case, stage))
+        rivals = pool.submit(rivals_of, case, stage, give_way)
+        try:
+            for batch in forecast_batches(case, stage, first_planned_step(case, stage)):
+                is_waiting.set()
+                yield batch
+                is_waiting.clear()
+        finally:
+            is_waiting.set()
         yield rivals.result()

@@ -12,7 +12,7 @@ from optimizer.problem import SolverError
 from plant.quantities import Floats, Ints
 
 FLOWING = 1e-6  # less is a solver's rounding
-MAX_SOLVES = 48
+MAX_CLASHES, MAX_SOLVES = 10, 48
 
 
 def proven_optimum(
@@ -22,6 +22,8 @@ def proven_optimum(
 
     `pairs` is (2, N). `relaxed` is the LP's optimum, and `known` has no such pair.
     """
+    if np.count_nonzero(relaxed[pairs].min(axis=0) > FLOWING) > MAX_CLASHES:
+        return None
     best, solves = known, 0
 
     def search(values: Floats) -> None:

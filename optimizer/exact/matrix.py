@@ -17,6 +17,7 @@ MIP_GAP = 5e-5
 # seven times sooner. A large model needs them to find any good plan in time.
 HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 HEURISTICS_FROM_INTEGERS = 300
+PRIMAL_UP_TO_COLUMNS = 1500  # on larger models the dual simplex is quicker from any basis
 FINE_TOLERANCE = 1e-9  # of a cost, where ties are settled
 
 Bound = Floats | float
@@ -123,7 +124,14 @@ class Matrix:
         no sums of them are equal.
         """
         self._tie_costs = most_costs * np.random.default_rng(0).random(len(most_costs))
-        self._set(dual_feasibility_tolerance=FINE_TOLERANCE)
+        self._set(
+            dual_feasibility_tolerance=FINE_TOLERANCE,
+            # HiGHS's own perturbations would drown these, and then take pivots to undo.
+            dual_simplex_cost_perturbation_multiplier=0.0,
+            primal_simplex_bound_perturbation_multiplier=0.0,
+        )
+        if self.size <= PRIMAL_UP_TO_COLUMNS:
+            self._set(simplex_strategy=0)  # the primal simplex, where a basis is feasible
 
     def mark(self) -> None:
         self._hand_over()
