@@ -64,8 +64,10 @@ def _unrest_of(model: Model) -> tuple[Distances, Floats]:
     target_kw, weights = np.zeros((2, units, steps)), np.ones((2, units, steps))
     target_kw[0, :, 0] = [m.before_kw for m in problem.machines] + [np.nan] * len(problem.stores)
     target_kw[1], weights[1] = problem.last_kw, LAST_PLAN_WEIGHT
-    counts = ~np.isnan(target_kw)
-    return Distances(columns[counts], factors[counts], target_kw[counts]), weights[counts]
+    kept = (~np.isnan(target_kw)).ravel().nonzero()[0]
+    shape = (target_kw.size, 2 * width)
+    columns, factors = columns.reshape(shape).take(kept, 0), factors.reshape(shape).take(kept, 0)
+    return Distances(columns, factors, target_kw.take(kept)), weights.take(kept)
 
 
 def _running_as_last_planned(model: Model, values: Floats) -> Floats | None:

@@ -16,9 +16,8 @@ class Distances:
 
     def at(self, values: Floats) -> Floats:
         """Positive where a sum is above its target."""
-        return np.asarray(
-            np.einsum("st,st->s", values[self.columns], self.factors) - self.target_kw
-        )
+        sums_kw = (values.take(self.columns) * self.factors) @ np.ones(self.columns.shape[1])
+        return np.asarray(sums_kw - self.target_kw)
 
     def priced(self, matrix: Matrix, costs: Floats, prices: Floats, near: Floats) -> Floats:
         """`costs`, with a price on each distance and on the columns that are added for it.
@@ -30,8 +29,8 @@ class Distances:
         factors = self.factors * sides[:, None]
         crossed = matrix.columns(len(sides), np.inf)
         matrix.table(
-            np.column_stack([self.columns, crossed]),
-            np.column_stack([factors, np.ones(len(sides))]),
+            np.concatenate([self.columns, crossed[:, None]], axis=1),
+            np.concatenate([factors, np.ones((len(sides), 1))], axis=1),
             lower=sides * self.target_kw,
         )
         shares = factors * prices[:, None]

@@ -34,7 +34,7 @@ class KeptModel:
         else:
             model = Model(problem)
             model.matrix.settle_ties(_tie_costs(model))
-            model.matrix.mark()
+        model.matrix.mark()
         yield model
         self._idle = shape, model
 

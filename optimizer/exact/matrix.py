@@ -247,15 +247,15 @@ class Matrix:
         if not self._new_rows:
             return
         families, self._new_rows = self._new_rows, []
-        columns = np.concatenate([each.ravel() for each, _, _ in families])
-        factors = np.concatenate([each.ravel() for _, each, _ in families])
-        lower, upper = np.concatenate([bounds for _, _, bounds in families], axis=1)
-        counts, widths = np.array([each.shape for each, _, _ in families]).T
-        widths = np.repeat(widths, counts)
-        present = (columns != ABSENT) & (np.abs(factors) > 1e-9)  # HiGHS refuses smaller ones
-        starts = np.append(0, np.cumsum(present))[np.cumsum(widths) - widths]
-        columns, factors = columns[present], factors[present]
-        self._check(highs.addRows(len(lower), lower, upper, len(columns), starts, columns, factors))
+        columns, factors, bounds = zip(*families, strict=True)
+        widths = np.repeat([each.shape[1] for each in columns], [len(each) for each in columns])
+        all_columns, all_factors = np.concatenate(columns, None), np.concatenate(factors, None)
+        lower, upper = np.concatenate(bounds, axis=1)
+        # HiGHS refuses smaller factors.
+        present = ((all_columns != ABSENT) & (np.abs(all_factors) > 1e-9)).nonzero()[0]
+        starts = present.searchsorted(widths.cumsum() - widths)
+        entries = (len(present), starts, all_columns[present], all_factors[present])
+        self._check(highs.addRows(len(lower), lower, upper, *entries))
 
     def _set(self, **options: bool | float | str) -> None:
         for name, value in options.items():

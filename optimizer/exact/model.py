@@ -113,7 +113,8 @@ class Model:
         return self.problem.fixed_totals + self.totals @ values[: self.totals.shape[1]]
 
     def dispatch_at(self, values: Floats) -> Dispatch:
-        unit_kw = (values[self.unit_columns] * self.unit_factors).sum(axis=2)
+        terms_kw = values.take(self.unit_columns) * self.unit_factors
+        unit_kw = terms_kw @ np.ones(terms_kw.shape[2])
         for row, running in self.running.items():
             unit_kw[row, values[running] < 0.5] = 0
         return Dispatch(
