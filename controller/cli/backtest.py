@@ -51,7 +51,7 @@ Vary = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    Option("--workers", metavar="N", help="How many replays run at once. Default: one a core."),
+    Option("--workers", metavar="N", help="How many cores to use. Default: all."),
 ]
 Scheduler = Annotated[
     str | None,
