@@ -11,7 +11,7 @@ from plant.audit import audit
 from plant.state import MachineState, PlantState, initial_state
 from tests.builders import case_columns, case_site, make_site, make_window
 from tests.optimizer.random_plants import random_case
-from tests.optimizer.units import BOILER, NO_EXPORT, store, turbine
+from tests.optimizer.units import BOILER, ISLAND, NO_EXPORT, store, turbine
 
 MILP = {"solver": "milp"}
 
@@ -65,6 +65,57 @@ def test_later_in_a_step_it_starts_from_the_state_then_and_earns_only_the_ramp_s
     done = trimmed(site, plan, minutes=15, state=state, electric_kw=100)
     assert done.setpoints_kw == pytest.approx({"gt": 55, "grid": 45})
     assert done.window.timeline.hours.tolist() == [0.75, 1]
+
+
+@pytest.mark.parametrize(("temperature_c", "most_kw"), [(40, 70), (-10, 95)])
+def test_a_turbine_gives_what_it_can_at_the_measured_temperature(temperature_c, most_kw):
+    gt = turbine(capacity_by_temperature=[[-20, 1], [40, 0.7]])
+    site, plan = planned({"gas_turbine": {"gt": gt}}, electric_kw=[120, 120], temperature_c=20)
+    done = trimmed(site, plan, temperature_c=temperature_c)
+    assert done.setpoints_kw == pytest.approx({"gt": most_kw, "grid": 120 - most_kw})
+    assert done.schedule.setpoints_kw["gt"][1] == pytest.approx(80)
+
+
+def test_a_unit_that_the_plan_freed_from_its_run_limits_is_free_in_the_trim():
+    gt = turbine(min_load_kw=20, ramp_kw_per_hour=10, initial_kw=100)
+    site, plan = planned({"gas_turbine": {"gt": gt}, "grid": ISLAND}, electric_kw=[50, 50])
+    assert plan.is_released
+    done = trimmed(site, plan, electric_kw=45)
+    assert done.setpoints_kw == pytest.approx({"gt": 45, "grid": 0})
+    assert [(each.kind, each.subject) for each in done.concessions] == [("run_limits", "gt")]
+
+
+def test_a_trim_frees_no_unit_that_the_plan_held_to_its_run_limits():
+    gt = turbine(min_load_kw=20, ramp_kw_per_hour=10, initial_kw=100)
+    site, plan = planned({"gas_turbine": {"gt": gt}, "grid": ISLAND}, electric_kw=[95])
+    with pytest.raises(SolverError):
+        trimmed(site, plan, electric_kw=45)
+
+
+@pytest.mark.parametrize("source", ["pv_kw", "wind_kw"])
+def test_free_power_that_has_nowhere_to_go_is_curtailed(source):
+    site, plan = planned({"grid": NO_EXPORT}, electric_kw=[10, 10])
+    done = trimmed(site, plan, **{source: 50})
+    assert (done.setpoints_kw["grid"], done.curtailed_kw) == pytest.approx((0, 40))
+
+
+def test_a_reading_below_zero_counts_as_none_and_the_plan_is_left_as_it_was():
+    site, plan = planned({}, electric_kw=[30, 30], pv_kw=10)
+    assert trimmed(site, plan, pv_kw=-2).setpoints_kw == pytest.approx({"grid": 30})
+    assert plan.window.pv_kw.tolist() == [10, 10]
+
+
+def test_a_trim_before_the_plan_starts_is_for_its_first_step():
+    site, plan = planned({}, electric_kw=[30, 60])
+    done = trimmed(site, plan, minutes=-1, electric_kw=40)
+    assert done.setpoints_kw == pytest.approx({"grid": 40})
+    assert done.window.timeline.hours.tolist() == [1, 1]
+
+
+def test_it_keeps_to_the_plans_objective():
+    tables = {"gas_turbine": {"gt": turbine()}, "objective": {"kind": "emissions"}}
+    site, plan = planned(tables, electric_kw=[60, 60], grid_co2_kg_per_kwh=0.1)
+    assert trimmed(site, plan, electric_kw=80).setpoints_kw == pytest.approx({"gt": 0, "grid": 80})
 
 
 def test_load_that_cannot_be_met_is_a_concession():

@@ -2,16 +2,21 @@
 
 import math
 import sqlite3
+import tomllib
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 
 import pytest
 
 from controller.daemon import recorder
 from controller.daemon.ratings import Ratings
 from optimizer.problem import SolverError
-from tests.controller.daemon.rig import ALL_TIME, farm
+from tests.controller.daemon.rig import ALL_TIME, SITE, farm
+
+UNITS = tomllib.loads(SITE)
+GT, ES = UNITS["gas_turbine"]["gt"], UNITS["battery"]["es"]
 
 
 def test_by_default_it_reads_and_plans_and_sends_nothing(make_rig):
@@ -64,6 +69,122 @@ def test_an_order_expires_and_is_reasserted_without_growing_the_log(make_rig):
     assert rig.wire.beats >= 60
 
 
+def test_no_order_outlasts_its_step_by_more_than_45_s_and_two_readings(make_rig):
+    site = farm(daemon={"trim_seconds": 0, "order_seconds": 3600})
+    rig = make_rig(site, start="2025-07-15T08:55:00+08:00")
+    latest = rig.now + timedelta(minutes=5, seconds=45 + 2 * 60)
+    rig.turn()
+    rig.run(4)
+    assert [order.valid_until for order in rig.wire.orders] == [latest]  # and none is repeated
+
+
+def test_no_order_outlasts_its_plan(make_rig):
+    rig = make_rig(farm(daemon={"trim_seconds": 0, "order_seconds": 3600, "plan_age_minutes": 70}))
+    too_old = rig.now + timedelta(minutes=70)
+    rig.turn()
+    rig.cycle = None
+    rig.run(68, each_s=120)
+    assert rig.wire.orders[-1].valid_until == too_old
+
+
+def test_an_order_whose_time_is_up_is_not_sent_while_a_late_plan_is_awaited(make_rig):
+    rig = make_rig(farm(daemon={"read_seconds": 1}), start="2025-07-15T08:59:50+08:00")
+    rig.turn()
+    rig.held = []
+    rig.clock.now_s += 50
+    rig.turn()
+    sent = len(rig.wire.orders)
+    rig.run(0.5, each_s=10)
+    assert rig.wire.orders[-1].valid_until < rig.now
+    assert len(rig.wire.orders) == sent
+    assert not rig.wire.is_obeying
+
+
+def test_a_slow_disk_does_not_lengthen_an_orders_life(make_rig):
+    rig, lives = make_rig(), []
+    write, send = rig.daemon.recorder.write, rig.wire.send
+
+    def write_slowly(*arguments, **options):
+        rig.clock.now_s += 1
+        return write(*arguments, **options)
+
+    rig.daemon.recorder.write = write_slowly
+    rig.wire.send = lambda order, now: lives.append(order.valid_until - now) or send(order, now)
+    rig.turn()
+    assert lives == [timedelta(seconds=299)]
+
+
+def test_each_order_has_a_higher_number_and_a_new_plan_gets_its_own_entry(make_rig):
+    rig = make_rig(farm(daemon={"trim_seconds": 0}))
+    rig.turn()
+    rig.run(7)
+    rig.journal.ask_replan("Mei", rig.now)
+    rig.run(1)
+
+    first, second = rig.orders
+    assert first.requested_kw == second.requested_kw
+    assert first.run_id < second.run_id
+    assert [order.sequence for order in rig.wire.orders] == [1, 2, 3, 4]
+
+
+def test_the_heartbeat_stops_when_the_order_has_expired(make_rig):
+    rig = make_rig(farm(daemon={"order_seconds": 4, "read_seconds": 1}))
+    rig.turn()
+    beats = rig.wire.beats
+    for _ in range(6):
+        rig.clock.now_s += 1
+        rig.daemon.beat()
+    assert rig.wire.beats == beats + 3
+
+
+def test_the_heartbeat_stops_when_the_clock_goes_back_to_before_the_order(rig):
+    beats = rig.wire.beats
+    rig.jump(-3600)
+    rig.daemon.beat()
+    assert rig.wire.beats == beats
+
+
+@pytest.mark.parametrize(
+    ("unit", "off_kw", "failed"),
+    [
+        ("gt", 1.9, []),
+        ("gt", -1.9, []),
+        ("gt", 2.1, ["gt"]),
+        ("gt", -2.1, ["gt"]),
+        ("curtailed_kw", 0.9, []),
+        ("curtailed_kw", 1.1, ["curtailed_kw"]),
+    ],
+)
+def test_a_setpoint_must_read_back_within_2_percent_of_its_rating_or_1_kw(
+    make_rig, unit, off_kw, failed
+):
+    rig = make_rig(farm(daemon={"trim_seconds": 0}))
+    rig.wire.misread_kw = {unit: {"gt": 70, "curtailed_kw": 0}[unit] + off_kw}
+    rig.turn()
+    assert list(rig.orders[-1].failures) == failed
+    assert (rig.wire.beats == 0) == bool(failed)
+
+
+def test_brief_failures_to_send_do_not_add_up_to_a_hand_back(rig):
+    for _ in range(2):
+        rig.wire.rejected = {"es"}
+        rig.journal.ask_replan("Mei", rig.now)
+        rig.run(1)
+        rig.wire.rejected = set()
+        rig.run(1)
+    assert (rig.status.counters["order_failures"], rig.status.counters["hand_backs"]) == (2, 0)
+
+
+def test_attempts_that_only_some_units_take_grow_rarer_up_to_five_minutes(make_rig):
+    rig = make_rig(farm(daemon={"trim_seconds": 0}))
+    rig.wire.rejected = {"es"}
+    rig.turn()
+    rig.run(25)
+    waits = [(later.time - each.time).total_seconds() / 60 for each, later in pairwise(rig.orders)]
+    assert waits == [2, 1, 2, 3, 4, 5, 5]
+    assert all(order.withdrawn_at for order in rig.orders)
+
+
 @pytest.mark.parametrize(("deadband", "orders"), [(0.05, 2), (0, 7)])
 def test_changes_within_the_deadband_are_not_sent(make_rig, deadband, orders):
     rig = make_rig(farm(daemon={"trim_seconds": 60, "deadband": deadband}))
@@ -97,8 +218,65 @@ def test_without_a_trim_the_plans_own_setpoints_stand(make_rig, monkeypatch, why
     rig.run(1)
     planned_kw = rig.last_run.plan.schedule.setpoints_kw
     assert rig.status.source == "plan"
+    assert rig.status.counters["trim_failures"] == (why == "the trim fails")
     for name, kw in planned_kw.items():
         assert rig.wire.orders[-1].setpoints_kw[name] == pytest.approx(kw[0], abs=1e-3)
+
+
+def test_a_trim_waits_for_trim_seconds(rig):
+    rig.wire.forced = {"electric_kw": 190}
+    rig.run(9)
+    assert rig.wire.orders[-1].setpoints_kw == rig.wire.orders[0].setpoints_kw
+    rig.run(1)
+    assert sum(rig.wire.orders[-1].setpoints_kw.values()) == pytest.approx(190, abs=0.01)
+
+
+def test_a_trim_holds_a_turbine_to_what_it_can_give_at_the_measured_temperature(make_rig):
+    gt = GT | {"capacity_by_temperature": [[0, 1.2], [40, 0.8]]}
+    rig = make_rig(farm(gas_turbine={"gt": gt}, daemon={"trim_seconds": 60}))
+    for temperature_c, most_kw in ((35, 85), (5, 115)):
+        rig.wire.forced = {"electric_kw": 300, "temperature_c": temperature_c}
+        rig.run(1)
+        assert rig.wire.orders[-1].setpoints_kw["gt"] == pytest.approx(most_kw)
+
+
+def test_a_trim_starts_from_the_measured_level(make_rig):
+    rig = make_rig(farm(daemon={"trim_seconds": 60}), start="2025-07-15T11:00:00+08:00")
+    rig.wire.forced = {"electric_kw": 150, "es.soc": 0.2}
+    rig.turn()
+    assert rig.wire.orders[-1].setpoints_kw["es"] == pytest.approx(40)
+    rig.wire.forced["es.soc"] = 0.18
+    rig.run(1)
+    assert rig.causes == ["step"]
+    assert rig.wire.orders[-1].setpoints_kw["es"] == pytest.approx(32 * 60 / 59, abs=0.01)
+
+
+def test_a_plan_that_an_outage_has_overtaken_is_not_trimmed(make_rig):
+    rig = make_rig(farm(daemon={"trim_seconds": 60, "replan_seconds": 600}))
+    rig.turn()
+    for _ in range(3):  # so that the next plan must wait
+        rig.journal.ask_replan("Mei", rig.now)
+        rig.run(0.25, each_s=15)
+    sent_kw, causes = rig.status.setpoints_kw, rig.causes
+    rig.wire.forced = {"gt.available": 0, "electric_kw": 190}
+    rig.run(1)
+    assert rig.causes == causes
+    assert rig.status.setpoints_kw == sent_kw | {"gt": 0}
+
+
+def test_what_is_curtailed_counts_as_on_offer_and_if_it_is_not_read_the_forecast_stands(make_rig):
+    wind = {"wt": {"capacity_kw": 200}}
+    rig = make_rig(farm(pv={"roof": {"capacity_kw": 400}}, wind=wind, daemon={"trim_seconds": 60}))
+    rig.wire.forced = {"electric_kw": 100, "pv_kw": 150, "wind_kw": 50, "curtailed_kw": 100}
+    rig.turn()
+    seen = rig.journal.trims(*ALL_TIME)[-1].seen
+    assert (seen["pv_kw"], seen["wind_kw"]) == (225, 75)
+    assert rig.wire.orders[-1].setpoints_kw["curtailed_kw"] > 0
+
+    rig.wire.lost, rig.wire.forced["electric_kw"] = {"curtailed_kw"}, 120
+    rig.run(1)
+    seen = rig.journal.trims(*ALL_TIME)[-1].seen
+    assert (seen["electric_kw"], seen.keys() & {"pv_kw", "wind_kw"}) == (120, set())
 
 
 def test_the_heartbeat_and_the_order_go_on_while_a_cycle_solves(rig):
@@ -159,6 +337,27 @@ def test_a_setpoint_outside_the_ratings_is_refused(kw):
     assert tidy_kw == {"es": -100, "grid": 0, "curtailed_kw": 0}
 
 
+@pytest.mark.parametrize(
+    ("name", "least_kw", "most_kw"),
+    [("es", -40, 100), ("grid", -20, 300), ("curtailed_kw", 0, 100)],
+)
+def test_each_way_has_its_own_rating_and_a_missing_setpoint_is_refused(name, least_kw, most_kw):
+    tables = {"battery": {"es": ES | {"charge_rate": 0.1}}, "grid": {"export_limit_kw": 20}}
+    ratings = Ratings(farm(**tables, pv={"roof": {"capacity_kw": 50}}))
+    for kw in (least_kw, most_kw):
+        assert ratings.checked({name: kw})[0] == {name: kw}
+    for kw in (least_kw - 0.1, most_kw + 0.1):
+        assert name in ratings.checked({name: kw})[1]
+    assert name in ratings.checked({})[1]
+
+
+def test_a_start_or_a_stop_is_never_within_the_deadband():
+    ratings = Ratings(farm(gas_turbine={"gt": GT | {"min_load_kw": 5}}))
+    off_kw = {"gt": 0, "es": 0, "grid": 0, "curtailed_kw": 0}
+    assert ratings.differ(off_kw, off_kw | {"gt": 5}, 0.1)
+    assert not ratings.differ(off_kw, off_kw | {"es": 5}, 0.1)
+
+
 def test_a_plan_that_breaks_a_limit_never_reaches_the_plant(make_rig):
     rig = make_rig(farm(daemon={"trim_seconds": 0}))
     sound = rig.cycle
@@ -180,6 +379,18 @@ def test_a_store_at_its_floor_is_not_told_to_discharge(make_rig):
     rig.turn()
     assert rig.wire.orders[-1].setpoints_kw["es"] > 0
     rig.wire.forced = {"es.soc": 0.09}
+    rig.run(1)
+    assert rig.wire.orders[-1].setpoints_kw["es"] == 0
+
+
+def test_a_store_is_told_to_charge_from_its_floor_and_not_at_its_ceiling(make_rig):
+    es = ES | {"max_soc": 0.12, "initial_soc": 0.1}
+    site = farm(battery={"es": es}, daemon={"trim_seconds": 0})
+    rig = make_rig(site, start="2025-07-15T07:00:00+08:00")
+    rig.wire.forced = {"es.soc": 0.1}
+    rig.turn()
+    assert rig.wire.orders[-1].setpoints_kw["es"] < 0
+    rig.wire.forced = {"es.soc": 0.12}
     rig.run(1)
     assert rig.wire.orders[-1].setpoints_kw["es"] == 0
 
