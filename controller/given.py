@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adapters.files.inputs_file import read_inputs
 from adapters.files.times import parse_time
-from controller.views.wording import listed
 from plant.errors import InputError
+from plant.notes import listed
 from plant.schema import MAX_KW
 from plant.site import Site
 from plant.snapshot import Given

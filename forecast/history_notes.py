@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 from forecast.load_learning.load import LoadForecast
 from forecast.loads import has_profile
 from forecast.renewables import Output
-from forecast.wording import listed
 from plant.history import History
-from plant.notes import Note, spell_hours
+from plant.notes import Note, listed, spell_hours
 from plant.quantities import CARRIERS, Carrier
 from plant.site import Site
 

@@ -8,8 +8,7 @@ import numpy as np
 from forecast.merge import Contribution
 from forecast.resample import LONGEST_BRIDGE_S, on_sunless_days
 from forecast.slices import Slices
-from forecast.wording import listed
-from plant.notes import Note, spell_hours
+from plant.notes import Note, listed, spell_hours
 from plant.site import Site
 from plant.weather import IRRADIANCE, VARIABLES, WIND, WIND_AT_LEAST, WeatherReport, WeatherSource
 from plant.weather_services import CREDITS, HISTORY, PROVIDER_NAMES, TYPICAL

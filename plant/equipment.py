@@ -1,10 +1,12 @@
 """The units that take setpoints, as the site file describes them."""
 
-from typing import Annotated, ClassVar, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Protocol, Self
 
 from pydantic import Field, model_validator
 
 from plant.quantities import Carrier
+from plant.renewables import PvArray, WindTurbine
 from plant.schema import (
     Efficiency,
     Fraction,
@@ -16,6 +18,7 @@ from plant.schema import (
     Table,
     require_rising,
 )
+from plant.supply import Grid
 
 MAX_CURVE_POINTS = 12
 
@@ -194,3 +197,20 @@ class HeatStore(Store):
 
 class ColdStore(Store):
     holds = "cooling"
+
+
+class Equipped(Protocol):
+    """A site, as far as its ratings go."""
+
+    @property
+    def machines(self) -> Mapping[str, Machine]: ...
+    @property
+    def gas_turbine(self) -> Mapping[str, GasTurbine]: ...
+    @property
+    def stores(self) -> Mapping[str, Store]: ...
+    @property
+    def pv(self) -> Mapping[str, PvArray]: ...
+    @property
+    def wind(self) -> Mapping[str, WindTurbine]: ...
+    @property
+    def grid(self) -> Grid: ...

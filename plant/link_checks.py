@@ -1,19 +1,16 @@
 """Holds a link's points to those that the site has."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
+from plant.equipment import Equipped
 from plant.link import CURTAILED, SOC
 from plant.link_points import CONTROLS, MqttWrite, Point
 from plant.link_ranges import Range, range_of, reading_ranges, setpoint_ranges
 from plant.link_settings import Link, Way
 from plant.schema import KeyProblem, nearest
 
-if TYPE_CHECKING:
-    from plant.site import Site
 
-
-def check_points(link: Link, site: "Site") -> None:
+def check_points(link: Link, site: Equipped) -> None:
     """Raise KeyProblem for the first point that the site does not have, or that is there twice."""
     ways: dict[Way, dict[str, Range]] = {
         "read": reading_ranges(site),
@@ -48,7 +45,7 @@ def _check_range(key: str, point: Point, ranges: Mapping[str, Range]) -> None:
         )
 
 
-def _unknown(site: "Site", name: str, known: list[str], way: Way) -> str:
+def _unknown(site: Equipped, name: str, known: list[str], way: Way) -> str:
     problem = f"the site has no such point to {way}"
     unit = name.partition(".")[0]
     if unit in site.pv or unit in site.wind:

@@ -1,14 +1,12 @@
 """The points that a site has, each with the values that its ratings make believable."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from plant.equipment import Equipped
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, point_of
 from plant.link_points import Point
 from plant.quantities import CARRIERS
-
-if TYPE_CHECKING:
-    from plant.site import Site
 
 OVERLOAD = 1.5  # a real unit may pass its rating, but a reading beyond this is a wrong reading
 STANDBY = 0.05  # of its rating: what an idle unit draws, or a meter's drift
@@ -34,7 +32,7 @@ def range_of(point: Point, defaults: Mapping[str, Range]) -> Range:
     return Range(low if point.min is None else point.min, high if point.max is None else point.max)
 
 
-def setpoint_ranges(site: "Site") -> dict[str, Range]:
+def setpoint_ranges(site: Equipped) -> dict[str, Range]:
     ranges = {point_of(name, KW): Range(0, unit.most_kw) for name, unit in site.machines.items()}
     for name, store in site.stores.items():
         kwh = store.capacity_kwh
@@ -45,7 +43,7 @@ def setpoint_ranges(site: "Site") -> dict[str, Range]:
     return ranges
 
 
-def reading_ranges(site: "Site") -> dict[str, Range]:
+def reading_ranges(site: Equipped) -> dict[str, Range]:
     renewable_kw = _renewable_kw(site)
     supply_kw = dict.fromkeys(CARRIERS, 0.0)
     supply_kw["electric"] = site.grid.import_limit_kw + sum(renewable_kw.values())
@@ -77,7 +75,7 @@ def reading_ranges(site: "Site") -> dict[str, Range]:
     }
 
 
-def _renewable_kw(site: "Site") -> dict[str, float]:
+def _renewable_kw(site: Equipped) -> dict[str, float]:
     ratings_kw = {
         "pv_kw": sum(array.capacity_kw for array in site.pv.values()),
         "wind_kw": sum(turbine.capacity_kw for turbine in site.wind.values()),

@@ -1,5 +1,6 @@
 """What the operator should know about how a plan came to be."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -15,3 +16,8 @@ def spell_hours(hours: float) -> str:
     if hours < 1:
         return f"{hours * 60:.0f} min"
     return f"{round(hours, 1):g} h" if hours <= 72 else f"{hours / 24:.0f} days"
+
+
+def listed(things: Iterable[object], last_word: str = "and") -> str:
+    *others, last = dict.fromkeys(map(str, things))
+    return f"{', '.join(others)} {last_word} {last}" if others else last

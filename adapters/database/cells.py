@@ -11,6 +11,8 @@ from plant.quantities import Floats
 
 Document = dict[str, Any]
 
+MAX_ID = 2**63 - 1  # SQLite's largest integer
+
 
 def utc_text(time: datetime | int, timespec: str = "seconds") -> str:
     """One offset and one width, so that the text sorts as the time does."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
+from adapters.database.cells import MAX_ID
 from adapters.database.history_days import PACKED_COLUMNS, unpack
-from adapters.database.runs import MAX_ID
 from adapters.database.sites import SAME_SITE, site_key
 from plant.history import (
     DAY_S,

@@ -10,7 +10,7 @@ from adapters.database.connection import reading
 JournalTable = Literal["measurements", "orders", "alarms", "events"]
 
 
-def _time(column: str, name: str) -> str:
+def _utc(column: str, name: str) -> str:
     return f"strftime('%Y-%m-%dT%H:%M:%S+00:00', {column}, 'unixepoch') as {name}"
 
 
@@ -21,33 +21,33 @@ def _of_unit(column: str, name: str) -> str:
 # Each table's columns, where they come from, and the time that it is filtered and sorted by.
 _TABLES: dict[JournalTable, tuple[list[str], str, str]] = {
     "measurements": (
-        [_time("start_s", "time"), "seconds", "each.key as point", "each.value as value"],
+        [_utc("start_s", "time"), "seconds", "each.key as point", "each.value as value"],
         "measurements, json_each(points) as each",
         "start_s",
     ),
     "orders": (
         [
-            *("sequence", _time("time_s", "time"), "run_id", "source", "each.key as unit"),
+            *("sequence", _utc("time_s", "time"), "run_id", "source", "each.key as unit"),
             "each.value as requested_kw",
             _of_unit("acknowledged_kw", "acknowledged_kw"),
             _of_unit("observed_kw", "observed_kw"),
             _of_unit("failures", "failure"),
-            *(_time("valid_until_s", "valid_until"), "renewals"),
-            _time("withdrawn_s", "withdrawn_at"),
+            *(_utc("valid_until_s", "valid_until"), "renewals"),
+            _utc("withdrawn_s", "withdrawn_at"),
         ],
         "orders, json_each(requested_kw) as each",
         "time_s",
     ),
     "alarms": (
         [
-            *(_time("raised_s", "time"), "code", "subject", "message"),
-            *(_time("cleared_s", "cleared_at"), _time("acknowledged_s", "acknowledged_at")),
+            *(_utc("raised_s", "time"), "code", "subject", "message"),
+            *(_utc("cleared_s", "cleared_at"), _utc("acknowledged_s", "acknowledged_at")),
             "acknowledged_by",
         ],
         "alarms",
         "raised_s",
     ),
-    "events": ([_time("time_s", "time"), "who", "kind", "subject", "message"], "events", "time_s"),
+    "events": ([_utc("time_s", "time"), "who", "kind", "subject", "message"], "events", "time_s"),
 }
 
 

@@ -4,7 +4,7 @@ None refers to `runs`, since they outlive the plans that retention removes. The 
 forecasts learn from such a plan: when it was in force, and what it curtailed.
 """
 
-SCHEMA = """
+JOURNAL_SCHEMA = """
 create table daemon (
     id integer primary key check (id = 1),
     name text not null,

@@ -170,7 +170,7 @@ def _plans_weather_and_history(db: Database) -> None:
 
 @migrations(name="002_overrides_and_journal")
 def _overrides_and_journal(db: Database) -> None:
-    db.executescript(override_tables.SCHEMA + journal_tables.SCHEMA)
+    db.executescript(override_tables.OVERRIDE_SCHEMA + journal_tables.JOURNAL_SCHEMA)
 
 
 def migrate(db: Database) -> None:

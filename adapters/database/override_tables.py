@@ -1,6 +1,6 @@
 """The tables for overrides, as format 2 made them."""
 
-SCHEMA = """
+OVERRIDE_SCHEMA = """
 create table overrides (
     id integer primary key autoincrement,
     name text not null,

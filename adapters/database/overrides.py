@@ -4,9 +4,8 @@ from datetime import datetime
 
 from sqlite_utils import Database
 
-from adapters.database.cells import Document, utc_text
+from adapters.database.cells import MAX_ID, Document, utc_text
 from adapters.database.override_documents import override_document, override_of
-from adapters.database.runs import MAX_ID
 from adapters.database.sites import SAME_SITE, other_site, site_key
 from plant.errors import InputError
 from plant.notes import Note

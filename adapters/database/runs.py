@@ -9,15 +9,13 @@ from zoneinfo import ZoneInfo
 from sqlite_utils import Database
 
 from adapters.database import details, steps
-from adapters.database.cells import finite_or_none, json_text, utc_text
+from adapters.database.cells import MAX_ID, finite_or_none, json_text, utc_text
 from adapters.database.override_documents import limits_of
 from adapters.database.sites import RUN_OF_SITE, SAME_SITE, keep_site, read_outline, site_key
 from plant.plan import Plan, Score
 from plant.run import Run
 from plant.site import GRID, Site
 from plant.snapshot import Snapshot
-
-MAX_ID = 2**63 - 1  # SQLite's largest integer
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """One question to a weather service."""
 
+import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -11,5 +12,5 @@ class Query:
     parameters: Mapping[str, str]
     key_header: str  # keys travel in a header, since addresses end up in logs
     key_variable: str  # its name in the environment
-    key: str = field(repr=False)  # empty for none
+    key: str = dataclasses.field(repr=False)  # empty for none
     lenient_x509: bool = False

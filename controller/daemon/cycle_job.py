@@ -19,9 +19,8 @@ from controller.decision import foresee
 from controller.site_file import SiteFile
 from forecast.forecaster import Forecaster
 from forecast.resample import values_at
-from forecast.wording import listed
 from plant.history import History, HistoryMark
-from plant.notes import Note
+from plant.notes import Note, listed
 from plant.run import Run
 from plant.site import Site
 from plant.snapshot import Given, Snapshot

@@ -58,8 +58,8 @@ def _table(table: TableReport) -> dict[str, object]:
 def _quantity(summary: QuantityReport, change: HistoryChange, zone: ZoneInfo) -> dict[str, object]:
     return {
         "values": summary.count,
-        "from": _time(summary.start_s, zone),
-        "to": _time(summary.end_s, zone),
+        "from": _iso_time(summary.start_s, zone),
+        "to": _iso_time(summary.end_s, zone),
         "interval_minutes": [seconds / 60 for seconds in summary.intervals_s],
         "min": summary.least,
         "mean": summary.mean,
@@ -78,10 +78,10 @@ def _suspect(finding: Finding, zone: ZoneInfo) -> dict[str, object]:
         "quantity": finding.quantity,
         "count": finding.count,
         "action": finding.action,
-        "first": None if finding.first_s is None else _time(finding.first_s, zone),
+        "first": None if finding.first_s is None else _iso_time(finding.first_s, zone),
         "message": finding_text(finding, zone),
     }
 
 
-def _time(seconds: int, zone: ZoneInfo) -> str:
+def _iso_time(seconds: int, zone: ZoneInfo) -> str:
     return datetime.fromtimestamp(seconds, zone).isoformat()

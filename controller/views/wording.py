@@ -1,7 +1,6 @@
 """Numbers, times and names as people read them."""
 
 import math
-from collections.abc import Iterable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -54,11 +53,6 @@ def percent(fraction: float, decimals: int = 0) -> str:
 
 def count(how_many: int, thing: str) -> str:
     return f"{how_many:,} {thing}{'' if how_many == 1 else 's'}"
-
-
-def listed(things: Iterable[object], last_word: str = "and") -> str:
-    *others, last = map(str, things)
-    return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
 def sentence(text: str) -> str:

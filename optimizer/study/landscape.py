@@ -8,8 +8,8 @@ from optimizer.problem import Dispatch, Problem
 from optimizer.study.methods import Encoding
 from optimizer.study.powers import decode_powers
 from optimizer.swarm.decoder import decode
-from optimizer.swarm.lanes import VECTOR, Genes, lanes_for
-from optimizer.swarm.layout import TURBINE
+from optimizer.swarm.lanes import Genes, lanes_for
+from optimizer.swarm.layout import TURBINE, VECTOR
 from optimizer.swarm.tables import assign_genes, dispatch_of, tables_for
 from plant.quantities import Floats
 

@@ -8,12 +8,10 @@ from numpy.typing import NDArray
 
 from optimizer.problem import Problem
 from optimizer.swarm.jit import inner
-from optimizer.swarm.layout import EFFECTS, GROUPS, Tables
+from optimizer.swarm.layout import EFFECTS, GROUPS, VECTOR, Tables
 from plant.quantities import Floats
 
 Genes = NDArray[np.float32]  # (steps, genes of a step, lanes)
-
-VECTOR = 16  # lanes come in multiples of this, so that no loop has a slow remainder
 
 # The rows of Lanes.sums, after the effects.
 KW, CARRIED, WANTED, KINKS = range(EFFECTS, EFFECTS + 4)

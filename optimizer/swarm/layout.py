@@ -58,6 +58,7 @@ STEP = np.dtype([("hours", F), ("range_penalty", F), ("import_kw", F), ("export_
                  ("last_absorbed_kw", F), ("driven_penalty", F), ("has_policy", N),
                  ("fixed", F, EFFECTS)])  # fmt: skip
 NO_LAST_KW = -1e30
+VECTOR = 16  # lanes come in multiples of this, so that no loop has a slow remainder
 
 
 class Tables(NamedTuple):

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.swarm.jit import clip, entry, inlined, inner
-from optimizer.swarm.lanes import VECTOR
-from optimizer.swarm.layout import COST, GRID, PENALTY, ROWS, Tables
+from optimizer.swarm.layout import COST, GRID, PENALTY, ROWS, VECTOR, Tables
 from optimizer.swarm.simplex import (
     BASIC_KW,
     CARRIED,

@@ -11,8 +11,9 @@ from controller.study.design import CROSSOVER_RATES
 from controller.study.results import Sample, Study, equal_effort
 from controller.study.statistics import Verdict, highest, rank_margin
 from controller.views.study.words import closeness, outcome
-from controller.views.wording import listed, number
+from controller.views.wording import number
 from optimizer.study.methods import HYBRIDS, Encoding
+from plant.notes import listed
 
 TIME_NOISE = 0.1  # searches whose times differ by a smaller share are called as fast
 CLEARLY_MORE = 1.25  # times as large an effect

@@ -15,8 +15,9 @@ from controller.views.study.words import (
     p_value,
 )
 from controller.views.terminal import Column
-from controller.views.wording import count, listed, money_decimals, number, percent, sentence
+from controller.views.wording import count, money_decimals, number, percent, sentence
 from optimizer.study.methods import HYBRIDS, Encoding
+from plant.notes import listed
 
 EXPERIMENTS: dict[Experiment, tuple[str, str]] = {
     "parameters": (

@@ -11,7 +11,7 @@ from fastapi import Depends, Query, Request
 from fastapi import Path as InPath
 from starlette.responses import Response
 
-from adapters.database.runs import MAX_ID
+from adapters.database.cells import MAX_ID
 from controller.web.access import Access
 from controller.web.background import Background
 from controller.web.documents.base import Shape, Tabular

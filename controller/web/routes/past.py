@@ -10,7 +10,7 @@ from fastapi import APIRouter, Query
 from fastapi import Path as InPath
 from starlette.responses import Response
 
-from adapters.database.runs import MAX_ID
+from adapters.database.cells import MAX_ID
 from controller.web import limits, slow_work
 from controller.web.documents.base import Tabular
 from controller.web.documents.day import (
