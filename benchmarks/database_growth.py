@@ -15,9 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.database.history_measured import copy_to_history
 from adapters.database.journal import Journal
-from adapters.database.journal_writing import JournalWriter
+from adapters.database.journal.writer import JournalWriter, copy_to_history
 from adapters.database.logbook import Logbook
 from controller.cycle import Cycle
 from controller.simulated.plant import SimulatedPlant

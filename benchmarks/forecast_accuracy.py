@@ -23,8 +23,8 @@ import pandas as pd
 
 from forecast.forecaster import Forecaster
 from forecast.measured import measured_means, usable_at
-from forecast.merge import merge_weather
 from forecast.slices import slices_of
+from forecast.weather.merge import merge_weather
 from plant.history import HOUR_S, QUANTITIES, History
 from plant.quantities import CARRIERS
 from plant.site import Site

@@ -12,11 +12,10 @@ import numpy as np
 from benchmarks.solvers import shortfall
 from benchmarks.windows import varied
 from optimizer.planner import load_solvers, make_plan
-from plant.overridden import overridden
 from plant.overrides import KINDS, Override, OverrideKind
 from plant.plan import Plan
 from plant.site import Site
-from plant.window import Window
+from plant.window import Window, overridden
 from tests.builders import case_site
 
 

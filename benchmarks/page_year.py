@@ -15,7 +15,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from adapters.database.connection import writing
-from adapters.database.history_writing import add_little_history
+from adapters.database.history.writing import add_little_history
 from adapters.database.journal import Journal
 from controller.site_file import SiteFile
 from controller.synthetic import synthetic_history

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from controller.site_file import SiteFile
-from controller.study.days import read_days
+from controller.study.design import read_days
 from optimizer import study
 from optimizer.candidates import Judge
 from optimizer.study.algorithms import Isso
-from optimizer.study.answer_key import answer_key
 from optimizer.study.landscape import Landscape
 from optimizer.study.methods import Evolution, Method
+from optimizer.study.optimum import answer_key
 from plant.state import initial_state
 
 PARTICLES, GENERATIONS, REPEATS = 150, 200, 10

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.files.site_file import load_site
+from adapters.site_file import load_site
 from plant.site import Site
 
 DEFAULT_SITE_FILE = Path("config.toml")

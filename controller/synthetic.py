@@ -11,14 +11,13 @@ from statistics import NormalDist
 import numpy as np
 
 from controller.site_file import SiteFile
-from forecast.loads import profile_loads_kw
+from forecast.loads.profiles import profile_loads_kw
 from forecast.slices import slices_of
-from forecast.sun import sun_at
-from forecast.typical import typical_weather
+from forecast.weather.typical import sun_at, typical_weather
 from plant.history import HOUR_S, History
-from plant.load_profiles import Loads
 from plant.quantities import CARRIERS, Floats
 from plant.site import Site
+from plant.site.loads import Loads
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
 

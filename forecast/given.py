@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from forecast.renewables import Renewables, mean_om_per_kwh
-from plant.columns import TimedColumns
-from plant.equipment import Chiller
+from plant.equipment.machines import Chiller
+from plant.history import TimedColumns
 from plant.notes import Note
 from plant.quantities import CARRIERS, Floats
 from plant.site import Site

@@ -1,4 +1,4 @@
-"""Steps cut into five-minute slices.
+"""Steps cut into five-minute slices, and what a site's clocks show at many instants.
 
 Sun, wind and loads are worked out by slice and only then averaged, so that a day holds the same
 energy whatever its steps, and an hour that straddles two of a weather service's gets its share of
@@ -6,14 +6,19 @@ each. Every time zone is a whole number of slices from UTC.
 """
 
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from plant.history import DAY_S
 from plant.quantities import Floats, Ints
 from plant.timeline import Timeline
 
 SLICE_S = 300
+
+QUARTER_HOUR_S = 900  # clocks change only on a quarter hour of UTC
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +61,27 @@ def _slices_from_zero(step_edges: bytes) -> Slices:
         firsts=edges_s.searchsorted(timeline.edges_s[:-1]),
         are_whole=not (edges_s % SLICE_S).any(),
     )
+
+
+def days_and_minutes(seconds: Ints, zone: ZoneInfo) -> tuple[Ints, Ints]:
+    """The local day, counted from 1970, and the minute of that day."""
+    day, second = np.divmod(seconds + utc_offsets_s(seconds, zone), DAY_S)
+    return day, second // 60
+
+
+def date_of(day: int) -> date:
+    return date(1970, 1, 1) + timedelta(days=day)
+
+
+def utc_offsets_s(seconds: Ints, zone: ZoneInfo) -> Ints:
+    first = int(seconds.min()) // DAY_S
+    days = range(first, int(seconds.max()) // DAY_S + 1)
+    by_quarter = np.concatenate([_offsets_of_day_s(day, zone) for day in days])
+    return by_quarter[(seconds - first * DAY_S) // QUARTER_HOUR_S]
+
+
+@lru_cache(maxsize=32)
+def _offsets_of_day_s(day: int, zone: ZoneInfo) -> Ints:
+    starts_s = range(day * DAY_S, (day + 1) * DAY_S, QUARTER_HOUR_S)
+    offsets = [datetime.fromtimestamp(start_s, zone).utcoffset() for start_s in starts_s]
+    return np.array([(each or timedelta()).total_seconds() for each in offsets], dtype=np.int64)

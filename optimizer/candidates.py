@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.aim import Aim, totals_of
-from optimizer.problem import Dispatch, Problem, SolverError, problem_for, schedule_of
-from plant.accounting import score
+from optimizer.model.aim import Aim, totals_of
+from optimizer.model.problem import Dispatch, Problem, SolverError, problem_for, schedule_of
 from plant.audit import audit
+from plant.audit.accounting import score
 from plant.plan import Concession, Schedule, Score
 from plant.site import Site
 from plant.state import PlantState

@@ -8,7 +8,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
-from optimizer.problem import SolverError
+from optimizer.model.problem import SolverError
 
 Result = TypeVar("Result")
 

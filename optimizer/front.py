@@ -6,27 +6,27 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.aim import (
+from optimizer.candidates import Judge
+from optimizer.deadline import HungError, within
+from optimizer.exact.linear import LinearSolver
+from optimizer.exact.model import Model
+from optimizer.exact.solver import best_point
+from optimizer.model.aim import (
     SINGLE_OBJECTIVES,
+    TERMS,
     TIE_BREAK,
     Aim,
     aim_of_anchors,
     objectives_of,
     totals_of,
 )
-from optimizer.candidates import Judge
-from optimizer.deadline import HungError, within
-from optimizer.exact.linear import LinearSolver
-from optimizer.exact.model import Model
-from optimizer.exact.solver import best_point
-from optimizer.loss import TERMS
+from optimizer.model.problem import SolverError
 from optimizer.planner import MILP, make_plan
-from optimizer.problem import SolverError
 from plant.notes import Note
-from plant.optimizer_settings import ObjectiveKind
 from plant.plan import Plan, Score
 from plant.quantities import Floats
 from plant.site import Site
+from plant.site.settings import ObjectiveKind
 from plant.state import PlantState
 from plant.window import Window
 

@@ -8,18 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from optimizer import rule, swarm
-from optimizer.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals_of
+from optimizer import fallback, swarm
 from optimizer.candidates import Candidate, Judge
 from optimizer.deadline import HungError, within
 from optimizer.exact import solver as exact
 from optimizer.exact.kept import KeptModel
 from optimizer.exact.marginal import Margins, marginal_costs
-from optimizer.problem import Dispatch, Problem, SolverError, UnbalancedError
+from optimizer.model.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals_of
+from optimizer.model.problem import Dispatch, Problem, SolverError, UnbalancedError
 from optimizer.reasons import reasons_for
 from optimizer.spills import with_spills_stored
-from plant.accounting import peak_cost
-from plant.concessions import concession_note
+from plant.audit.accounting import peak_cost
+from plant.audit.concessions import concession_note
 from plant.notes import Note
 from plant.plan import Plan, Schedule
 from plant.quantities import CARRIERS, Floats
@@ -196,10 +196,12 @@ class _Attempt:
         return found
 
     def _unsolved(self) -> Candidate:
-        fallbacks: list[tuple[str, Callable[[Problem], Dispatch]]] = [("rule", rule.follow_load)]
+        fallbacks: list[tuple[str, Callable[[Problem], Dispatch]]] = [
+            ("rule", fallback.follow_load)
+        ]
         if not np.isnan(self.problem.last_kw[:, 0]).all():
-            fallbacks.insert(0, ("last-plan", rule.follow_last_plan))
-        fallbacks.append(("rule", partial(rule.follow_load, may_commit=False)))
+            fallbacks.insert(0, ("last-plan", fallback.follow_last_plan))
+        fallbacks.append(("rule", partial(fallback.follow_load, may_commit=False)))
         for name, follow in fallbacks:
             with suppress(SolverError):
                 started = time.monotonic()

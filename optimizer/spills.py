@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.effects import ELECTRIC, HEATING
-from optimizer.problem import Dispatch, Problem
-from optimizer.units import Reservoir
+from optimizer.model.effects import ELECTRIC, HEATING
+from optimizer.model.problem import Dispatch, Problem
+from optimizer.model.units import Reservoir
 from plant.quantities import Floats
 
 LEAST_KW = 0.01  # less is not worth a change of setpoint

@@ -7,15 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.aim import LINEAR_OBJECTIVES, Aim, aim_of_anchors, single_aim, totals_of
 from optimizer.candidates import Judge
 from optimizer.deadline import within
 from optimizer.exact.kept import KeptModel
-from optimizer.exact.nearest import best_near_plan
-from optimizer.problem import Problem, SolverError
+from optimizer.exact.smoothing import best_near_plan
+from optimizer.model.aim import LINEAR_OBJECTIVES, Aim, aim_of_anchors, single_aim, totals_of
+from optimizer.model.problem import Problem, SolverError
 from optimizer.spills import with_spills_stored
-from plant.excerpts import window_from
-from plant.plan import Concession, Plan, Schedule
+from plant.plan import Concession, Plan, Schedule, window_from
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID, Site
 from plant.state import PlantState

@@ -10,8 +10,8 @@ from datetime import datetime
 
 import numpy as np
 
-from plant import physics
-from plant.equipment import Machine, Store
+from plant.audit import physics
+from plant.equipment.machines import Machine, Store
 from plant.notes import Note, spell_hours
 from plant.run import Run, UnitOutline, outline
 from plant.site import GRID, Site

@@ -1,12 +1,11 @@
-"""What was measured at the site."""
+"""What was measured at the site, and the columns of numbers that a user's file gives."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from plant.columns import TimedColumns
-from plant.quantities import Flags, Ints
+from plant.quantities import Flags, Floats, Ints
 from plant.timeline import Timeline
 from plant.weather import Series
 
@@ -24,6 +23,13 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 LONGEST_INTERVAL_S = HOUR_S
 NO_VALUES = Series(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class TimedColumns:
+    timeline: Timeline
+    columns: Mapping[str, Floats]  # only those that the file has; NaN where it knows no value
+    ignored: tuple[str, ...] = ()  # the headings of columns that mean nothing to us
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from plant.columns import TimedColumns
-from plant.history import History, HistoryMark
+from plant.history import History, HistoryMark, TimedColumns
 from plant.notes import Note
 from plant.overrides import Override
 from plant.plan import Schedule

@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from controller.simulated.served_plant import ServedPlant
+from controller.simulated.served import ServedPlant
 from plant.site import Site
 
 LOOPBACK = "127.0.0.1"

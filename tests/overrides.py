@@ -1,7 +1,7 @@
 """Overrides whose times are hours after the tests' START."""
 
-from plant.overridden import overridden
 from plant.overrides import Override
+from plant.window import overridden
 from tests.runs import after
 
 

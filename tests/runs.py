@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from plant import physics
+from plant.audit import physics
 from plant.carry import carry
 from plant.plan import Plan, Schedule, Score
 from plant.quantities import CARRIERS

@@ -18,8 +18,8 @@ from sqlite_utils import Database
 from adapters.database import runs
 from adapters.database.cells import floats, utc_text
 from adapters.database.connection import reading
-from adapters.database.history_reading import read_period
-from adapters.database.journal_rows import event_of
+from adapters.database.history.reading import read_period
+from adapters.database.journal.rows import event_of
 from adapters.database.sites import SAME_SITE, site_key
 from plant.journal import Event
 from plant.link import KW, SOC, point_of

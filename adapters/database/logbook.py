@@ -9,24 +9,26 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from adapters.database import (
-    forecasts,
-    history_reading,
-    history_seen,
-    history_writing,
-    overrides,
-    runs,
-    snapshots,
-)
+from adapters.database import overrides, runs
 from adapters.database.connection import reading, require_writable, writing
-from adapters.database.history_export import StoredHistory
-from adapters.database.history_reading import HistorySite
+from adapters.database.history import seen
+from adapters.database.history import writing as history_writing
+from adapters.database.history.reading import (
+    HistorySite,
+    StoredHistory,
+    find_site,
+    list_sites,
+    read_period,
+    read_spans,
+)
+from adapters.database.runs import snapshots
+from adapters.database.runs.steps import forecast_run_ids, read_forecast
 from adapters.database.sites import other_site
 from adapters.database.weather_reports import fetched_between, newest_reports
 from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.notes import Note
-from plant.override_checks import check_override, check_signature
 from plant.overrides import Override, OverrideRecord, Removal
+from plant.overrides.checks import check_override, check_signature
 from plant.run import Run
 from plant.site import Site
 from plant.snapshot import Snapshot
@@ -142,27 +144,27 @@ class Logbook:
         then. Where curtailment was not measured, it is what the recorded plans ordered.
         """
         with reading(self.path) as db:
-            mark = history_seen.mark_history(db, site, now, days)
-            return history_seen.read_marked(db, site, mark), mark
+            mark = seen.mark_history(db, site, now, days)
+            return seen.read_marked(db, site, mark), mark
 
     def imported_prices(self, site: Site, timeline: Timeline) -> History:
         """Those that overlap the timeline. Unlike the rest of history, they are known ahead."""
         start_s, end_s = int(timeline.edges_s[0]), int(timeline.edges_s[-1])
         with reading(self.path) as db:
-            return history_reading.read_period(db, site, PRICES, start_s, end_s)
+            return read_period(db, site, PRICES, start_s, end_s)
 
     def history_spans(self, site: Site) -> Mapping[str, HistorySpan]:
         with reading(self.path) as db:
-            return history_reading.read_spans(db, history_reading.find_site(db, site))
+            return read_spans(db, find_site(db, site))
 
     def history_site(self, site: Site) -> HistorySite:
         with reading(self.path) as db:
-            site_id = history_reading.find_site(db, site)
+            site_id = find_site(db, site)
         return HistorySite(site_id, site.site.name, site.site.timezone)
 
     def history_sites(self) -> list[HistorySite]:
         with reading(self.path) as db:
-            return history_reading.list_sites(db)
+            return list_sites(db)
 
     def history_notes(self, site: Site) -> list[Note]:
         """A site that was renamed must not lose its history in silence."""
@@ -185,8 +187,8 @@ class Logbook:
     ) -> Iterator[tuple[int, Iterator[Window]]]:
         """How many runs forecast some of this time beforehand, and their windows one by one."""
         with reading(self.path) as db:
-            run_ids = forecasts.forecast_run_ids(db, site, start_s, end_s)
-            yield len(run_ids), (forecasts.read_forecast(db, run_id) for run_id in run_ids)
+            run_ids = forecast_run_ids(db, site, start_s, end_s)
+            yield len(run_ids), (read_forecast(db, run_id) for run_id in run_ids)
 
     def run(self, run_id: int) -> Run | None:
         with reading(self.path) as db:

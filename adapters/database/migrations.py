@@ -5,12 +5,118 @@ from typing import Literal
 
 from sqlite_utils import Database, Migrations
 
-from adapters.database import journal_tables, override_tables
-
 APPLICATION_ID = int.from_bytes(b"CCHP")
 IS_CURTAILED = "curtailed_kw > 0.001"  # a query must repeat this to use the index steps_curtailed
 
 migrations = Migrations("cchp-dispatch")
+
+# The tables for what the daemon measured, sent and said, as format 2 made them. None refers to
+# `runs`, since they outlive the plans that retention removes. The last two keep what forecasts
+# learn from such a plan: when it was in force, and what it curtailed.
+JOURNAL_SCHEMA = """
+create table daemon (
+    id integer primary key check (id = 1),
+    name text not null,
+    latitude real not null,
+    longitude real not null,
+    is_simulated integer not null,
+    replan_asked integer not null default 0,
+    replan_answered integer not null default 0
+);
+create table daemon_documents (
+    name text primary key,
+    document text not null
+);
+create table cycles (
+    run_id integer primary key,
+    time_s integer not null,
+    cause text not null,
+    slot_s integer unique,
+    seconds real not null
+);
+create index cycles_by_time on cycles (time_s);
+create table measurements (
+    start_s integer primary key,
+    seconds integer not null,
+    points text not null
+);
+create table trims (
+    id integer primary key,
+    time_s integer not null,
+    run_id integer not null,
+    seen text not null,
+    setpoints_kw text not null
+);
+create index trims_by_time on trims (time_s);
+create table orders (
+    sequence integer primary key,
+    time_s integer not null,
+    run_id integer not null,
+    source text not null,
+    valid_until_s integer not null,
+    requested_kw text not null,
+    acknowledged_kw text,
+    failures text,
+    observed_kw text,
+    renewals integer not null,
+    withdrawn_s integer
+);
+create index orders_by_time on orders (time_s);
+create table alarms (
+    id integer primary key,
+    code text not null,
+    subject text not null,
+    message text not null,
+    raised_s integer not null,
+    cleared_s integer,
+    acknowledged_s integer,
+    acknowledged_by text
+);
+create unique index alarms_active on alarms (code, subject) where cleared_s is null;
+create table events (
+    id integer primary key,
+    time_s integer not null,
+    who text not null,
+    kind text not null,
+    subject text not null,
+    message text not null
+);
+create table thinned_runs (
+    id integer primary key,
+    site_id integer not null references sites,
+    time text not null,
+    overtaken_by integer
+);
+create table thinned_curtailment (
+    run_id integer not null references thinned_runs,
+    start_s integer not null,
+    seconds integer not null,
+    curtailed_kw real not null,
+    primary key (run_id, start_s)
+) without rowid;
+"""
+
+# The tables for overrides, as format 2 made them.
+OVERRIDE_SCHEMA = """
+create table overrides (
+    id integer primary key autoincrement,
+    name text not null,
+    latitude real not null,
+    longitude real not null,
+    kind text not null,
+    unit text,
+    value real,
+    start text not null,
+    until text not null,
+    who text not null,
+    why text not null,
+    added_at text not null,
+    removed_at text,
+    removed_by text,
+    removed_why text
+);
+create index overrides_by_end on overrides (until);
+"""
 
 
 @migrations(name="001_plans_weather_and_history")
@@ -170,7 +276,7 @@ def _plans_weather_and_history(db: Database) -> None:
 
 @migrations(name="002_overrides_and_journal")
 def _overrides_and_journal(db: Database) -> None:
-    db.executescript(override_tables.OVERRIDE_SCHEMA + journal_tables.JOURNAL_SCHEMA)
+    db.executescript(OVERRIDE_SCHEMA + JOURNAL_SCHEMA)
 
 
 def migrate(db: Database) -> None:

@@ -1,15 +1,103 @@
-"""The links to a real plant: Modbus TCP and MQTT.
+"""The links to a real plant, Modbus TCP and MQTT, all at once so that a silent one delays none.
 
 What is mapped can be asked of `site.link` without opening anything: `read_points`, `setpoints`,
 `has_heartbeat` and `simulated`.
 """
 
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
-from adapters.links.channel import Channel
-from adapters.links.mapped_link import MappedLink
+from adapters.links.channel import Channel, Sample, joined, refused
 from plant.errors import InputError
+from plant.link import CURTAILED, Delivery, Order, Readings
 from plant.site import Site
+
+T = TypeVar("T")
+READ_ONLY = "the link was opened only to read"
+GRACE_SECONDS = 1
+
+
+class MappedLink:
+    def __init__(self, channels: Sequence[Channel], *, may_write: bool) -> None:
+        self._channels = channels
+        self._refusal = None if may_write else READ_ONLY
+
+    def read(self, now: datetime) -> Readings:
+        parts = self._on_each(lambda channel: channel.read(now), _unread)
+        samples = {sample.mapping.point: sample for part in parts for sample in part}
+        faults = {name: sample.fault for name, sample in samples.items() if sample.fault}
+        values = {
+            name: sample.value
+            for name, sample in samples.items()
+            if sample.value is not None and name not in faults
+        }
+        return Readings(values, faults)
+
+    def survey(self, now: datetime, wait_seconds: float) -> list[Sample]:
+        """Every point with its raw form. It waits that long for a topic's first message."""
+        parts = self._on_each(lambda each: each.survey(now, wait_seconds), _unread, wait_seconds)
+        return [sample for part in parts for sample in part]
+
+    def send(self, order: Order, now: datetime) -> Delivery:
+        """An order is whole: a device that cannot take all its part is handed back."""
+        expired = "the order had expired" if order.valid_until <= now else None
+        if reason := self._refusal or expired:
+            return joined(refused(channel.setpoints, reason) for channel in self._channels)
+        order = replace(order, setpoints_kw={CURTAILED: 0.0, **order.setpoints_kw})
+        parts = self._on_each(
+            lambda channel: channel.send(order, now),
+            lambda channel, why: refused(channel.setpoints, why),
+        )
+        return joined(parts)
+
+    def beat(self, now: datetime) -> str | None:
+        if self._refusal:
+            return self._refusal
+        failures = self._on_each(lambda channel: channel.beat(now), lambda _, why: why)
+        return "; ".join(filter(None, failures)) or None
+
+    def hand_back(self) -> None:
+        if not self._refusal:
+            self._on_each(lambda channel: channel.hand_back(), lambda _, why: None)
+
+    def close(self) -> None:
+        self._refusal = "the link is closed"
+        self._on_each(lambda channel: channel.close(), lambda _, why: None)
+
+    def _on_each(
+        self,
+        work: Callable[[Channel], T],
+        instead: Callable[[Channel, str], T],
+        extra_seconds: float = 0,
+    ) -> list[T]:
+        """A channel keeps its own deadline, except in a name look-up, which nothing can cut off."""
+        results = [instead(each, f"{each.name}: no answer in time") for each in self._channels]
+
+        def run(index: int, channel: Channel) -> None:
+            try:
+                results[index] = work(channel)
+            except Exception as error:  # a library's surprise must not stop the control of a plant
+                results[index] = instead(channel, f"{channel.name}: failed with {error!r:.200}")
+
+        threads = [
+            threading.Thread(target=run, args=pair, name="link", daemon=True)
+            for pair in enumerate(self._channels)
+        ]
+        start = time.monotonic() + extra_seconds + GRACE_SECONDS
+        for thread in threads:
+            thread.start()
+        for thread, channel in zip(threads, self._channels, strict=True):
+            thread.join(start + channel.longest_wait_seconds - time.monotonic())
+        return list(results)
+
+
+def _unread(channel: Channel, reason: str) -> list[Sample]:
+    return [sample.failed(reason) for sample in channel.unread]
 
 
 def open_link(site: Site, *, may_write: bool, folder: Path = Path()) -> MappedLink:

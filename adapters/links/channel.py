@@ -1,11 +1,84 @@
-"""One connection, and the points that are reached through it."""
+"""One connection, the points that are reached through it, and whether to believe them."""
 
-from collections.abc import Collection, Iterable, Sequence
+import json
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Protocol
 
-from adapters.links.samples import Sample
-from plant.link import Delivery, Order
+from plant.link import SOC, Delivery, Order
+from plant.link.points import Point, ReadPoint
+from plant.link.ranges import Range
+
+SPECK = 1e-6  # a float read with its words swapped is often this near to nothing, but not 0
+
+
+# One look at one point: what the plant said, and whether it can be believed.
+
+
+class Fault(Exception):
+    """Why a point cannot be read or written, in words."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    mapping: Point
+    device: str
+    valid: Range
+    raw: str | None = None  # words in hex, or a payload's text
+    value: float | None = None  # scaled. With a fault, it is only for showing
+    age_seconds: float | None = None
+    fault: str | None = None
+    hint: str | None = None
+
+    def failed(self, reason: object) -> "Sample":
+        return replace(self, fault=str(reason))
+
+    def judged(self, number: float) -> "Sample":
+        """With the value that the plant's number stands for, and a fault if it is absurd."""
+        try:
+            value = value_of(self.mapping, number)
+        except Fault as fault:
+            return self.failed(fault)
+        if not self.valid.holds(value):
+            fault_text = f"{value:,.10g} is outside {self.valid}"
+            return replace(self, value=value, fault=fault_text)
+        return replace(self, value=min(max(value, self.valid.low), self.valid.high))
+
+
+def value_of(mapping: Point, number: float) -> float:
+    if not math.isfinite(number * mapping.factor):
+        raise Fault(f"{number} is not a usable number")
+    if not isinstance(mapping, ReadPoint):
+        return _tidy(number * mapping.factor)
+    if not mapping.is_state:
+        return _tidy(number * mapping.factor + mapping.offset)
+    if number != int(number):
+        raise Fault(f"{number:g} is neither on nor off")
+    if mapping.bit is not None:
+        is_on = bool(int(number) >> mapping.bit & 1)
+    elif mapping.true_values:
+        is_on = number in mapping.true_values
+    elif number in (0, 1):
+        is_on = bool(number)
+    else:
+        raise Fault(f"{number:g} is neither 0 nor 1; for a status word, give bit or true_values")
+    return float(is_on != mapping.invert)
+
+
+def number_for(mapping: Point, valid: Range, kw: float | None) -> float:
+    """The plant's number for a setpoint."""
+    if kw is None:
+        raise Fault("the order has no setpoint for it")
+    if not valid.holds(kw):
+        raise Fault(f"{kw:g} kW is outside {valid}, and was not sent")
+    return _tidy(kw / mapping.factor)
+
+
+def _tidy(number: float) -> float:
+    """Without the dust of scaling: 575 × 0.001 is 0.575. Never -0."""
+    return float(f"{number:.12g}") + 0.0
 
 
 class Channel(Protocol):
@@ -51,3 +124,33 @@ def refused(setpoints: Iterable[str], reason: object) -> Delivery:
 
 def cause(error: OSError) -> str:
     return (error.strerror or str(error) or type(error).__name__).lower()
+
+
+# Guesses, for whoever commissions a plant, at the key that would make a reading believable.
+
+
+def is_plausible(sample: Sample) -> bool:
+    return sample.fault is None and not 0 < abs(sample.value or 0) < SPECK
+
+
+def suggestion(sample: Sample, changes: Mapping[str, object], number: float) -> str | None:
+    """The changed keys in words, if the number is believable with them."""
+    other = Sample(sample.mapping.model_copy(update=changes), sample.device, sample.valid)
+    other = other.judged(number)
+    if not is_plausible(other):
+        return None
+    keys = " and ".join(f"{key} = {json.dumps(value)}" for key, value in changes.items())
+    return f"with {keys} it would be {other.value:,.7g}"
+
+
+def scale_hint(sample: Sample, number: float) -> str | None:
+    point = sample.mapping
+    # A level is usually in per cent, and a power in watts.
+    steps = [0.01, 0.001, 0.0001] if point.point.endswith(f".{SOC}") else [0.001]
+    if not point.point.endswith(("kw", SOC)):
+        steps = [0.1, 0.01]
+    scales = [float(f"{point.scale * step:.12g}") for step in steps]
+    trials: list[dict[str, object]] = [{"sign": -point.sign}]
+    trials += [{"scale": scale} for scale in scales]
+    trials += [{"scale": scale, "sign": -point.sign} for scale in scales]
+    return next(filter(None, (suggestion(sample, trial, number) for trial in trials)), None)

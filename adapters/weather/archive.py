@@ -15,9 +15,9 @@ from adapters.weather.fetch import Exchange, ask
 from plant.history import DAY_S
 from plant.notes import Note
 from plant.site import Site
+from plant.site.weather_services import WeatherService
 from plant.timeline import Timeline
 from plant.weather import Series, WeatherReport
-from plant.weather_services import WeatherService
 
 FREE_ORIGIN = "https://previous-runs-api.open-meteo.com"
 COMMERCIAL_ORIGIN = "https://customer-previous-runs-api.open-meteo.com"

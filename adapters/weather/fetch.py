@@ -3,24 +3,25 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 
 from adapters.weather import cwa, open_meteo
-from adapters.weather.query import Query
-from adapters.weather.quoting import safe_quote
-from adapters.weather.replies import ServiceFault, parse_json
+from adapters.weather.replies import Query, ServiceFault, parse_json
 from plant.notes import Note
 from plant.site import Site
+from plant.site.weather_services import PROVIDER_NAMES, WeatherService
 from plant.timeline import Timeline
 from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, VARIABLES, Series, WeatherReport
-from plant.weather_services import PROVIDER_NAMES, WeatherService
 
 DEADLINE_S = 10.0
 KEY_VARIABLES = {"cwa": cwa.KEY_VARIABLE, "open-meteo": open_meteo.KEY_VARIABLE}
 
 Exchange = tuple[Query, Callable[[object], Mapping[str, Series]]]  # a question, and its reader
 MakeExchange = Callable[[WeatherService, str], Exchange]  # from a service and its key
+
+MAX_QUOTE_LENGTH = 90
+KEY_FRAGMENT_LENGTH = 4
 
 
 def fetch_weather(
@@ -88,7 +89,7 @@ class _Call(threading.Thread):
     def __init__(
         self, site: Site, service: WeatherService, key: str, exchange: MakeExchange, deadline: float
     ) -> None:
-        from adapters.weather.transport import Transport  # requests is slow to import
+        from adapters.weather.download import Transport  # requests is slow to import
 
         super().__init__(name=f"weather-{service.provider}", daemon=True)
         self.service, self.key = service, key
@@ -125,3 +126,19 @@ class _Call(threading.Thread):
         return WeatherReport(
             service.provider, service.place(self._place), datetime.now(UTC), series
         )
+
+
+def safe_quote(said: str, keys: Iterable[str]) -> str:
+    """One short line of printable text, or nothing where any piece of a key shows in it."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in said[:1000])
+    shown = " ".join(shown.split())
+    if any(_shows_part_of(key, shown) for key in keys):
+        return ""
+    return shown if len(shown) <= MAX_QUOTE_LENGTH else f"{shown[: MAX_QUOTE_LENGTH - 3]}..."
+
+
+def _shows_part_of(key: str, shown: str) -> bool:
+    """Letters and digits alone count, since a server may escape, split or shorten a key."""
+    bare_key, bare_text = ("".join(filter(str.isalnum, one.casefold())) for one in (key, shown))
+    starts = range(max(len(bare_key) - KEY_FRAGMENT_LENGTH, 0) + 1)
+    return bool(key) and any(bare_key[at : at + KEY_FRAGMENT_LENGTH] in bare_text for at in starts)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta, timezone
 
-from adapters.weather.query import Query
 from adapters.weather.replies import (
+    Query,
     Row,
     ServiceFault,
     checked_series,
@@ -16,9 +16,9 @@ from adapters.weather.replies import (
 )
 from plant.history import HOUR_S
 from plant.place import Place
+from plant.site.weather_services import WeatherService
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND, Series
-from plant.weather_services import WeatherService
 
 KEY_VARIABLE = "OPEN_METEO_API_KEY"
 FREE_ORIGIN = "https://api.open-meteo.com"

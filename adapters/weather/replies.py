@@ -1,7 +1,9 @@
-"""What reading any service's reply takes. Nothing in a reply is trusted."""
+"""A question to a weather service, and what reading its reply takes. Nothing in it is trusted."""
 
+import dataclasses
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any
 
@@ -111,3 +113,14 @@ def checked_series(rows_by_variable: Mapping[str, Iterable[Row]]) -> dict[str, S
     if not series:
         raise ServiceFault("sent no usable values")
     return series
+
+
+@dataclass(frozen=True)
+class Query:
+    origin: str  # scheme and host
+    path: str
+    parameters: Mapping[str, str]
+    key_header: str  # keys travel in a header, since addresses end up in logs
+    key_variable: str  # its name in the environment
+    key: str = dataclasses.field(repr=False)  # empty for none
+    lenient_x509: bool = False

@@ -11,26 +11,26 @@ from typing import get_args
 
 import numpy as np
 
-from adapters.files.history.quantities import HISTORY_QUANTITIES
-from adapters.files.history.reading import read_history
-from adapters.files.inputs_file import read_inputs
-from adapters.files.price_file import read_prices
-from adapters.files.site_file import load_site
-from adapters.links.modbus.hints import with_hint
+from adapters.links.channel import Fault, Sample
+from adapters.links.modbus.sensing import with_hint
 from adapters.links.modbus.words import Held, decode, encode
-from adapters.links.mqtt import orders
-from adapters.links.mqtt.inbox import Message, sample_from
-from adapters.links.samples import Fault, Sample
+from adapters.links.mqtt.channel import Message, sample_from
+from adapters.links.mqtt.payloads import acknowledges, delivery_from
+from adapters.meter_import.options import HISTORY_QUANTITIES
+from adapters.meter_import.reading import read_history
+from adapters.site_file import load_site
+from adapters.tables.inputs_file import read_inputs
+from adapters.tables.price_file import read_prices
 from adapters.weather import cwa, open_meteo
-from adapters.weather.quoting import safe_quote
+from adapters.weather.fetch import safe_quote
 from adapters.weather.replies import POSSIBLE, ServiceFault, parse_json
 from benchmarks.fuzz import mutations, samples
 from benchmarks.fuzz.running import Reader
-from controller.checks.site_doubts import doubts
+from controller.checks.site import doubts
 from plant.errors import InputError
 from plant.link import Order
-from plant.link_points import ModbusRead, MqttRead, MqttWrite, RegisterType
-from plant.link_ranges import Range
+from plant.link.points import ModbusRead, MqttRead, MqttWrite, RegisterType
+from plant.link.ranges import Range
 from plant.site import Site
 from plant.timeline import timeline_from
 from tests.adapters.weather.servers import LIEYU, cwa_place, cwa_reply, open_meteo_reply
@@ -160,9 +160,9 @@ def _read_payload(path: Path) -> None:
         for point in MQTT_POINTS
     ]
     faults = [each.fault for each in found if not _is_believed(each)]
-    if ack := orders.acknowledges(payload, 7):
+    if ack := acknowledges(payload, 7):
         order = Order(7, NOW, {"gt": 100, "gb": 0, "es": 2})
-        delivery = orders.delivery_from(ack, order, MQTT_WRITES)
+        delivery = delivery_from(ack, order, MQTT_WRITES)
         assert all(map(math.isfinite, delivery.acknowledged_kw.values()))
         faults += delivery.failures.values()
     if len(faults) >= len(found):

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.windows import DAYS, varied
 from optimizer.planner import make_plan
-from plant.equipment import Burner, GasTurbine
+from plant.equipment.machines import Burner, GasTurbine
 from plant.site import Site
 from plant.state import PlantState
 from plant.window import Window
@@ -88,7 +88,7 @@ def window_seconds(python: Path, count: int, first: int) -> dict[str, list[float
 
 
 def replayed_step_seconds(days: int, has_spare_core: bool) -> tuple[float, str]:
-    from adapters.files.history.reading import read_history
+    from adapters.meter_import.reading import read_history
     from controller.backtest.case import Case
     from controller.backtest.engine import run_case
     from controller.synthetic import synthetic_history

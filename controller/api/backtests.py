@@ -8,28 +8,29 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from adapters.files.writing import require_apart, require_page_path, write_whole
-from controller.api.arguments import (
+from adapters.files import require_apart, require_page_path, write_whole
+from controller.api.plans import notes_frame, steps_frame
+from controller.api.sites import (
     PathName,
+    Site,
     Table,
     Time,
     as_files,
     is_offline,
+    logbook_of,
     require_choice,
+    require_unchanged,
     time_text,
     toml_value,
+    with_choices,
 )
-from controller.api.frames import notes_frame, steps_frame
-from controller.api.sites import Site, logbook_of, require_unchanged, with_choices
 from controller.backtest.case import Balancing, Forecasts
-from controller.backtest.cluster import connected
-from controller.backtest.cores import require_one_place
 from controller.backtest.engine import CONTROLLER, cost_with_perfect_forecasts
-from controller.backtest.findings import Findings, find
+from controller.backtest.pools import connected, require_one_place
 from controller.backtest.question import Question, cases_of
-from controller.views.backtest.caveats import all_notes
-from controller.views.backtest.document import backtest_document
-from controller.views.backtest.trace import trace_columns
+from controller.backtest.sweep import Findings, find
+from controller.backtest.views.caveats import all_notes
+from controller.backtest.views.document import backtest_document, trace_columns
 from plant.errors import InputError
 
 
@@ -55,7 +56,7 @@ class Backtest:
 
     def write_report(self, path: PathName) -> None:
         """Write the page of `--report`. What forecast error cost takes a second replay."""
-        from controller.views.backtest.report.page import report_page
+        from controller.backtest.report.page import report_page
 
         findings, path = self._findings, Path(path)
         require_page_path(path, "report")

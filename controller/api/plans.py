@@ -1,19 +1,29 @@
 """Plans one window."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from controller.api.arguments import PathName, Table, Time, as_files, is_offline, time_text
-from controller.api.frames import notes_frame, steps_frame
-from controller.api.sites import Site, logbook_of, with_choices
-from controller.given import read_given, start_time
-from controller.views.plan_json import plan_document
-from controller.views.step_columns import step_columns
-from controller.wired_cycle import wired_cycle
+from controller.api.sites import (
+    PathName,
+    Site,
+    Table,
+    Time,
+    as_files,
+    is_offline,
+    logbook_of,
+    time_text,
+    with_choices,
+)
+from controller.cycle.given import read_given, start_time
+from controller.cycle.live import wired_cycle
+from controller.views.plan.document import plan_document, step_columns
+from plant.notes import Note
 from plant.run import Run
+from plant.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +77,12 @@ def plan_window(
         notes=notes_frame(plan.notes),
         _run=run,
     )
+
+
+def steps_frame(columns: Mapping[str, object], timeline: Timeline, zone: ZoneInfo) -> pd.DataFrame:
+    times = pd.to_datetime(timeline.edges_s[:-1], unit="s", utc=True).tz_convert(zone)
+    return pd.DataFrame(dict(columns), index=times.rename("time"))
+
+
+def notes_frame(notes: Iterable[Note]) -> pd.DataFrame:
+    return pd.DataFrame([(note.code, note.message) for note in notes], columns=["code", "message"])

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecast.loads import profile_loads_kw
+from forecast.loads.profiles import profile_loads_kw
 from forecast.measured import measured_means
+from forecast.renewables.wind import wind_output_kw
 from forecast.slices import slices_of
-from forecast.sun import sun_at
-from forecast.typical import typical_weather
-from forecast.wind import wind_output_kw
+from forecast.weather.typical import sun_at, typical_weather
+from plant.equipment.renewables import PvArray, WindTurbine
 from plant.history import DAY_S, LOADS, WEATHER, History
 from plant.quantities import CARRIERS, Flags, Floats, Ints
-from plant.renewables import PvArray, WindTurbine
 from plant.site import Site
 from plant.timeline import Timeline
 from plant.weather import IRRADIANCE, TEMPERATURE, WIND
@@ -55,7 +54,7 @@ def actuals_of(site: Site, history: History, timeline: Timeline, prices: Prices)
     available_kw, om_per_hour = _measured_output_kw(site, history, edges_s), np.zeros(len(timeline))
     arrays_kw = np.zeros((0, len(air_c)))
     if np.isnan(available_kw["pv_kw"]).any():
-        from forecast.pv import pv_output_kw  # pvlib takes a second to import
+        from forecast.renewables.pv import pv_output_kw  # pvlib takes a second to import
 
         # A step's mean is spread over it as a clear sky's would be.
         clear_wm2 = slices.step_means(sun.clear_sky_wm2)

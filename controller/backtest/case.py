@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from plant.columns import TimedColumns
-from plant.history import History
+from plant.history import History, TimedColumns
 from plant.notes import Note
 from plant.site import Site
 from plant.weather import WeatherReport

@@ -6,21 +6,21 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
 from controller.backtest.forecasts import first_planned_step, with_peaks
-from controller.backtest.known import cycle_on
 from controller.backtest.stage import Stage
-from controller.decision import decide
+from controller.cycle.decision import decide
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
-from optimizer.problem import SolverError
+from optimizer.model.problem import SolverError
 from optimizer.trim import trim
 from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.run import Run
-from plant.simulator.record import Simulation
+from plant.simulator.simulation import Simulation
+from plant.site.weather_services import HISTORY, TYPICAL
 from plant.snapshot import Given, Measured, Origin, Peak
-from plant.weather_services import HISTORY, TYPICAL
 from plant.window import Window
 
 

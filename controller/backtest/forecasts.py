@@ -1,23 +1,28 @@
-"""A replay's forecasts, each from what was known at its step.
+"""A replay's forecasts: ours, from what was known at each step; the naive one; and the truth.
 
 They do not depend on what the plant does, so they can be made ahead of the plans.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
-from controller.backtest.known import cycle_on
 from controller.backtest.stage import Stage
-from controller.backtest.yardsticks import naive_forecast, perfect_forecast
-from controller.decision import foresee, prices_of
+from controller.cycle.decision import foresee, prices_of
 from forecast.forecaster import Forecaster
 from forecast.window import Forecast
-from plant.history import LOADS
+from plant.history import DAY_S, LOADS
+from plant.quantities import Carrier, Floats, Ints
 from plant.snapshot import Given, Snapshot
+from plant.window import Window
 
 BATCH_STEPS = 48  # code that runs many times in a row stays in the processor's caches
+
+TRIAL_DAYS = 14  # over which yesterday and last week are compared
 
 
 def first_planned_step(case: Case, stage: Stage) -> int:
@@ -55,3 +60,47 @@ def with_peaks(forecast: Forecast, snapshot: Snapshot, end_s: int) -> Forecast:
     charges = tuple(replace(each, covers=each.covers & is_billed) for each in prices.peak_charges)
     window = replace(forecast.window, prices=replace(prices, peak_charges=charges))
     return replace(forecast, window=window)
+
+
+def perfect_forecast(actual: Window, snapshot: Snapshot) -> Forecast:
+    """The one forecast that does look ahead."""
+    steps = actual.timeline.step_at(snapshot.timeline.edges_s[:-1])
+    return _forecast(actual, snapshot, steps, dict.fromkeys(actual.load_kw, steps))
+
+
+def naive_forecast(actual: Window, snapshot: Snapshot) -> Forecast:
+    """The same time yesterday; for a load, last week's if that has lately done better."""
+    timeline, edges_s = actual.timeline, snapshot.timeline.edges_s
+
+    def latest_ended(days: int) -> Ints:
+        lag_s = days * DAY_S
+        return timeline.step_at(edges_s[:-1] - np.ceil((edges_s[1:] - edges_s[0]) / lag_s) * lag_s)
+
+    first, now = timeline.step_at(edges_s[0] - np.array([TRIAL_DAYS * DAY_S, 0]))
+
+    def error_kw(kw: Floats, days: int) -> float:
+        earlier = timeline.step_at(timeline.edges_s[first:now] - days * DAY_S)
+        return float(np.abs(kw[first:now] - kw[earlier.clip(0)]).sum())
+
+    load_steps = {
+        carrier: latest_ended(7 if error_kw(kw, 7) < error_kw(kw, 1) else 1)
+        for carrier, kw in actual.load_kw.items()
+    }
+    return _forecast(actual, snapshot, latest_ended(1), load_steps)
+
+
+def _forecast(
+    actual: Window, snapshot: Snapshot, steps: Ints, load_steps: Mapping[Carrier, Ints]
+) -> Forecast:
+    prices, notes = prices_of(snapshot)
+    window = replace(
+        actual,
+        timeline=snapshot.timeline,
+        load_kw={carrier: kw[load_steps[carrier]] for carrier, kw in actual.load_kw.items()},
+        pv_kw=actual.pv_kw[steps],
+        wind_kw=actual.wind_kw[steps],
+        renewable_om_per_hour=actual.renewable_om_per_hour[steps],
+        prices=prices,
+        temperature_c=None if actual.temperature_c is None else actual.temperature_c[steps],
+    )
+    return Forecast(window, weather={}, sources=(), notes=tuple(notes))

@@ -9,10 +9,9 @@ import numpy as np
 from controller.backtest.actuals import actuals_of
 from controller.backtest.case import Case
 from forecast.prices import prices_for
-from plant.columns import TimedColumns
-from plant.excerpts import window_part
-from plant.history import DAY_S, PRICES, as_columns
+from plant.history import DAY_S, PRICES, TimedColumns, as_columns
 from plant.notes import Note
+from plant.plan import window_part
 from plant.quantities import Ints
 from plant.site import Site
 from plant.state import PlantState, initial_state

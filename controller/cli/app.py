@@ -5,24 +5,15 @@ from typing import Annotated
 import typer
 
 from controller.cli import (
-    accuracy,
     backtest,
-    backup,
-    check,
-    export,
-    forecast,
-    import_history,
-    init,
-    now,
+    commissioning,
+    daemon,
+    history,
     override,
-    plans,
-    points,
-    replay,
-    serve,
-    simulate,
-    status,
+    planning,
+    records,
+    site,
     study,
-    tradeoff,
 )
 from controller.cli.daemon import run
 
@@ -34,28 +25,28 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(now.now)
+app.command()(planning.now)
 app.command()(backtest.backtest)
 app.command()(run)
-app.command()(status.status)
-app.command()(serve.serve)
-app.command()(forecast.forecast)
-app.command()(tradeoff.tradeoff)
-app.command()(plans.plans)
-app.command("import")(import_history.import_history)
-app.command()(accuracy.accuracy)
-app.command()(init.init)
-app.command()(check.check)
-app.command()(points.points)
-app.command()(simulate.simulate)
-app.command()(replay.replay)
-app.command()(backup.backup)
+app.command()(daemon.status)
+app.command()(daemon.serve)
+app.command()(planning.forecast)
+app.command()(planning.tradeoff)
+app.command()(records.plans)
+app.command("import")(history.import_history)
+app.command()(history.accuracy)
+app.command()(site.init)
+app.command()(site.check)
+app.command()(commissioning.points)
+app.command()(commissioning.simulate)
+app.command()(records.replay)
+app.command()(records.backup)
 app.command()(study.study)
 app.add_typer(override.app, name="override", short_help=override.app.info.help)
-app.add_typer(export.app, name="export")
+app.add_typer(records.app, name="export")
 
 # A list of commands cuts each summary off at the end of its line, unless that is a short_help.
-for group in (app, override.app, export.app):
+for group in (app, override.app, records.app):
     for command in group.registered_commands:
         command.short_help = (command.help or command.callback.__doc__ or "").split("\n\n")[0]
 

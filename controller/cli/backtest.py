@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Context, Option
 
-from controller.cli import history_options, options
+from controller.cli import history as history_options
+from controller.cli import options
 from controller.views.streams import COMPILING, print_json, tell, tell_if_built_in
 
 if TYPE_CHECKING:
-    from controller.backtest.findings import Findings
     from controller.backtest.question import Cases
+    from controller.backtest.sweep import Findings
 
 History = Annotated[
     list[Path] | None,
@@ -95,13 +96,12 @@ def backtest(
     It is set against four rules and perfect foresight. The database is never changed. The flags
     from --column on say how to read --history, as for import.
     """
-    from adapters.files.writing import require_apart, require_page_path, require_table_path
-    from controller.backtest.cores import require_one_place
-    from controller.backtest.question import Question, cases_of
-    from controller.backtest.variants import read_variations
+    from adapters.files import require_apart, require_page_path, require_table_path
+    from controller.backtest.pools import require_one_place
+    from controller.backtest.question import Question, cases_of, read_variations
+    from controller.backtest.views.caveats import history_doubts
     from controller.cli.request import read_request
-    from controller.views.backtest.doubts import history_doubts
-    from controller.views.progress import progress_bar
+    from controller.views.terminal import progress_bar
 
     require_one_place(workers, scheduler)
     if report:
@@ -145,10 +145,9 @@ def backtest(
 def _find(
     cases: "Cases", workers: int | None, scheduler: str | None, costs_forecast_error: bool
 ) -> "Findings":
-    from controller.backtest.cluster import connected
-    from controller.backtest.cores import core_count
-    from controller.backtest.findings import find
-    from controller.views.progress import progress_bar
+    from controller.backtest.pools import connected, core_count
+    from controller.backtest.sweep import find
+    from controller.views.terminal import progress_bar
     from optimizer import swarm
 
     with ExitStack() as stack:
@@ -167,24 +166,24 @@ def _find(
 
 
 def _write(findings: "Findings", report: Path | None, trace: Path | None) -> None:
-    from adapters.files.writing import write_whole, writing_whole
+    from adapters.files import write_whole, writing_whole
 
     if trace:
-        from controller.views.backtest.trace import write_trace
+        from controller.backtest.views.document import write_trace
 
         with writing_whole(trace) as file:
             write_trace(file, findings.result)
         tell(f"Wrote {trace}")
     if report:
-        from controller.views.backtest.report.page import report_page
+        from controller.backtest.report.page import report_page
 
         write_whole(report, report_page(findings))
         tell(f"Wrote {report}")
 
 
 def _show(findings: "Findings", as_json: bool) -> None:
-    from controller.views.backtest.document import backtest_document
-    from controller.views.backtest.text import show_backtest
+    from controller.backtest.views.document import backtest_document
+    from controller.backtest.views.text import show_backtest
     from controller.views.terminal import Terminal
 
     if as_json:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from adapters.database.history_reading import HistorySite
+from adapters.database.history.reading import HistorySite
 from adapters.database.logbook import Logbook
 from controller.site_file import SiteFile
 

@@ -56,9 +56,15 @@ def add(
     as_json: options.Json = False,
 ) -> None:
     """Add an override, such as: maintenance gt --from 14:00 --for 4h --why "oil change" """
-    from controller.cli.override_desk import find_desk
-    from controller.cli.override_flags import login_name, read_period, read_value, tell_if_tomorrow
-    from controller.views import override_json, override_text
+    from controller.cli.override_request import (
+        find_desk,
+        login_name,
+        read_period,
+        read_value,
+        tell_if_tomorrow,
+    )
+    from controller.views import overrides
+    from controller.views.overrides import show_cost
     from controller.views.terminal import Terminal
     from plant.overrides import Override, OverrideRecord, spell_override
 
@@ -69,13 +75,13 @@ def add(
     override = Override(kind, unit, *period, who, why, read_value(kind, kw, soc))
     tell_if_tomorrow(start, override.start, now, zone)
     if dry_run:
-        from controller.overriding import override_cost
+        from controller.cycle.override_preview import override_cost
 
         cost = override_cost(desk.cycle(offline), override, now)
         if as_json:
-            print_json(override_json.cost_document(cost))
+            print_json(overrides.cost_document(cost))
         else:
-            override_text.show_cost(Terminal(), cost)
+            show_cost(Terminal(), cost)
         return
 
     is_new = not desk.logbook.path.exists()
@@ -86,7 +92,7 @@ def add(
             "database already, it has not got the override: check --config and --db."
         )
     if as_json:
-        print_json(override_json.record_document(OverrideRecord(added, now), now, zone))
+        print_json(overrides.record_document(OverrideRecord(added, now), now, zone))
     else:
         say(f"Added override {added.id} to {desk.logbook.path}: {spell_override(added, zone)}.")
         say(desk.what_follows())
@@ -104,9 +110,8 @@ def list_overrides(
     as_json: options.Json = False,
 ) -> None:
     """List the overrides that are active or scheduled."""
-    from controller.cli.override_desk import find_desk
-    from controller.views.override_json import record_document
-    from controller.views.override_text import show_records
+    from controller.cli.override_request import find_desk
+    from controller.views.overrides import record_document, show_records
     from controller.views.terminal import Terminal
 
     if limit < 1:
@@ -138,9 +143,8 @@ def remove(
     as_json: options.Json = False,
 ) -> None:
     """End an override now. It stays in the log, with who ended it and why."""
-    from controller.cli.override_desk import find_desk
-    from controller.cli.override_flags import login_name
-    from controller.views.override_json import record_document
+    from controller.cli.override_request import find_desk, login_name
+    from controller.views.overrides import record_document
     from plant.overrides import spell_override
 
     desk = find_desk(config, db)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from adapters.database.logbook import Logbook
 from controller.cycle import Cycle
-from controller.decision import foresee
-from controller.given import read_given, start_time
-from controller.side_by_side import side_by_side
+from controller.cycle.decision import foresee
+from controller.cycle.given import read_given, start_time
+from controller.cycle.live import wired_cycle
+from controller.processes import side_by_side
 from controller.site_file import SiteFile
 from controller.views.streams import COMPILING, tell
-from controller.wired_cycle import wired_cycle
 from forecast.window import Forecast
 from plant.errors import InputError
 from plant.site import Site
@@ -34,7 +34,7 @@ class Request:
     given: Given
 
     def observe(self) -> Snapshot:
-        """The site and the state. `controller.decision.foresee` makes the window of it."""
+        """The site and the state. `controller.cycle.decision.foresee` makes the window of it."""
         return self.cycle.observe(self.now, self.given)
 
 

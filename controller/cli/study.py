@@ -56,14 +56,13 @@ def study(
     db: Annotated[Path | None, Option("--db", hidden=True)] = None,  # likewise
 ) -> None:
     """Run the paper's experiments, and show how far each method is from the optimum."""
-    from adapters.files.writing import require_page_path, write_whole
-    from controller.backtest.cores import core_count
+    from adapters.files import require_page_path, write_whole
+    from controller.backtest.pools import core_count
     from controller.cli.request import MAX_SEED
     from controller.site_file import SiteFile
-    from controller.study.days import read_days
-    from controller.study.settings import PAPERS, QUICK, Settings
-    from controller.views.progress import progress_bar
-    from optimizer.problem import SolverError
+    from controller.study.design import PAPERS, QUICK, Settings, read_days
+    from controller.views.terminal import progress_bar
+    from optimizer.model.problem import SolverError
     from optimizer.study import is_compiled
 
     if report:
@@ -87,9 +86,9 @@ def study(
 
     from controller.study.analysis import conclude
     from controller.study.running import run_study
-    from controller.views.study.document import study_document
-    from controller.views.study.page import study_page
-    from controller.views.study.text import show_study
+    from controller.study.views.document import study_document
+    from controller.study.views.page import study_page
+    from controller.study.views.text import show_study
     from controller.views.terminal import Terminal
 
     try:

@@ -1,13 +1,28 @@
-"""Turns conditions that come and go into alarms that are raised once and cleared once."""
+"""What is wrong with the plant and its plan, as alarms that are raised once and cleared once."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 
+from controller.daemon.ratings import Ratings
+from controller.daemon.sensors import LEVEL_UNKNOWN, Sensed
 from plant.journal import Alarm, AlarmCode
+from plant.link import KW, point_of
+from plant.quantities import Carrier
+from plant.run import Run
+from plant.site import GRID
+from plant.site.settings import DaemonSettings
+from plant.site.weather_services import HISTORY, TYPICAL
 
 Key = tuple[AlarmCode, str]
 Conditions = Mapping[Key, str]  # a message for each that holds now
+
+Found = Iterator[tuple[Key, str]]
+
+LINK = "link"
+SOME_KW = 0.01
+STALE_WEATHER_HOURS = 6
+_WEATHER_FAULTS = ("weather_failed", "weather_key")
 
 
 class Alarms:
@@ -38,3 +53,72 @@ class Alarms:
             else:
                 self.active[key] = Alarm(*key, conditions[key], now)
                 self._on_change(self.active[key])
+
+
+def delays_s(settings: DaemonSettings) -> dict[AlarmCode, tuple[float, float]]:
+    """A reading or a write that fails once is nothing to wake anyone for."""
+    passing = (settings.fault_seconds, settings.fault_seconds)
+    return {
+        "stale_data": passing,
+        "bad_sensor": passing,
+        "send_failed": passing,
+        "database": (settings.fault_seconds / 4, settings.fault_seconds),
+        "daemon_error": (0, settings.fault_seconds),
+        "unserved": (0, settings.fault_seconds),
+        "not_following": (60 * settings.follow_minutes, settings.fault_seconds),
+    }
+
+
+def of_sensors(sensed: Sensed) -> Found:
+    if sensed.faults and not sensed.values and not sensed.doubts:
+        why = next(iter(sensed.faults.values()))
+        yield ("stale_data", LINK), f"Nothing can be read from the plant: {why}."
+    else:
+        for point, why in sensed.faults.items():
+            yield ("stale_data", point), f"There is no reading of {point}: {why}."
+    for point, why in sensed.doubts.items():
+        yield ("bad_sensor", point), f"{point} is not believed: {why}."
+    for name, why in sensed.outages.items():
+        if name == GRID:
+            yield ("grid_lost", ""), "The grid is lost, so the site is planned as an island."
+        elif why == LEVEL_UNKNOWN:
+            yield ("unit_idled", name), f"{name} is left idle, since {why}."
+        else:
+            yield ("unit_tripped", name), f"{name} is not available, and is planned without."
+
+
+def of_plan(run: Run, unserved_kw: Mapping[Carrier, float]) -> Found:
+    """`unserved_kw` is the present step's, after any trim."""
+    notes = {note.code: note.message for note in run.plan.notes}
+    if "no_solver" in notes:
+        yield ("fallback", ""), notes["no_solver"]
+    for carrier, planned_kw in run.plan.schedule.unserved_kw.items():
+        if (kw := unserved_kw.get(carrier, 0)) > SOME_KW:
+            yield ("unserved", carrier), f"{kw:.1f} kW of the {carrier} load cannot be served now."
+        elif (planned_kw > SOME_KW).any():
+            start = run.plan.schedule.timeline.edge(int((planned_kw > SOME_KW).argmax()))
+            message = (
+                f"The plan sheds up to {planned_kw.max():.1f} kW of the {carrier} load, "
+                f"first at {start.astimezone(run.site.zone):%a %H:%M}."
+            )
+            yield ("unserved", carrier), message
+    failures = [note.message for note in run.plan.notes if note.code in _WEATHER_FAULTS]
+    has_forecast = any(
+        source.provider not in (HISTORY, TYPICAL) and (source.age_hours or 0) <= STALE_WEATHER_HOURS
+        for source in run.sources
+    )
+    if failures and not has_forecast:
+        message = f"There is no weather forecast of the last {STALE_WEATHER_HOURS} hours."
+        yield ("stale_weather", ""), " ".join([message, *failures])
+
+
+def of_following(
+    ordered_kw: Mapping[str, float], sensed: Sensed, ratings: Ratings, tolerance: float
+) -> Found:
+    for name in (*ratings.machines, *ratings.stores):
+        kw = sensed.values.get(point_of(name, KW))
+        if kw is None or name in sensed.outages or name not in ordered_kw:
+            continue
+        if abs(kw - ordered_kw[name]) > max(tolerance * ratings.rating_kw(name), SOME_KW):
+            message = f"{name} is told {ordered_kw[name]:z.1f} kW and gives {kw:z.1f} kW."
+            yield ("not_following", name), message

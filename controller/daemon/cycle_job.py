@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.database import history_seen
 from adapters.database.connection import reading
-from adapters.database.history_seen import STAND_INS
+from adapters.database.history import seen
+from adapters.database.history.seen import STAND_INS
 from adapters.database.logbook import Logbook
-from adapters.files.price_file import read_prices
+from adapters.tables.price_file import read_prices
 from controller.cycle import Cycle
-from controller.decision import foresee
+from controller.cycle.decision import foresee
 from controller.site_file import SiteFile
 from forecast.forecaster import Forecaster
-from forecast.resample import values_at
+from forecast.weather.merge import values_at
 from plant.history import History, HistoryMark
 from plant.notes import Note, listed
 from plant.run import Run
@@ -58,8 +58,8 @@ class CycleFailed(Exception):
 class _LogbookWithStandIns(Logbook):
     def history(self, site: Site, now: datetime, days: int) -> tuple[History, HistoryMark | None]:
         with reading(self.path) as db:
-            mark = history_seen.mark_history(db, site, now, days, with_stand_ins=True)
-            return history_seen.read_marked(db, site, mark), mark
+            mark = seen.mark_history(db, site, now, days, with_stand_ins=True)
+            return seen.read_marked(db, site, mark), mark
 
 
 class CycleRunner:

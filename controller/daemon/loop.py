@@ -8,23 +8,24 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from adapters.database.journal import Journal
-from adapters.database.journal_writing import JournalWriter
-from controller.daemon import conditions
+from adapters.database.journal.writer import JournalWriter
+from controller.daemon import alarms
 from controller.daemon.alarms import Alarms, Key
-from controller.daemon.clock import Clock, JumpWatch
-from controller.daemon.cycles import Cycles, StartCycle
+from controller.daemon.clock import Clock, JumpWatch, slot_at
 from controller.daemon.memory import Memory, memory_text
+from controller.daemon.notifications import Voice
 from controller.daemon.observer import Observer
+from controller.daemon.planning import Cycles, StartCycle
 from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Sender
 from controller.daemon.setpoints import HOLD_S, Setpoints
 from controller.daemon.setup import Setup
-from controller.daemon.status import status_of
-from controller.daemon.voice import Voice
-from plant.journal import OrderEntry
+from plant.journal import OrderEntry, Status
 from plant.notes import spell_hours
 
 FIRST_READINGS_S = 3.0  # that the first cycle waits for a link which is still connecting
+
+REFRESH_S = 5.0  # even a loop that turns faster may be kept waiting by the link
 
 
 class Daemon:
@@ -197,27 +198,27 @@ class Daemon:
 
     def _raise_and_clear(self) -> None:
         found, setup, sensed = dict(self.complaints), self.setup, self.observer.sensed
-        found.update(conditions.of_sensors(sensed))
+        found.update(alarms.of_sensors(sensed))
         if self.no_plan and self.phase == "running":
             found["no_plan", ""] = self.no_plan
         if self.cycles.failure:
             found["cycle_failed", ""] = f"A cycle failed: {self.cycles.failure}."
         if self.cycles.run:
-            found.update(conditions.of_plan(self.cycles.run, self.setpoints.unserved_kw))
+            found.update(alarms.of_plan(self.cycles.run, self.setpoints.unserved_kw))
         for name, why in self.setpoints.refusals.items():
             found["order_refused", name] = f"The setpoint of {name} is not sent: {why}."
         for name, why in self.sender.failures.items() if self.sender else ():
             found["send_failed", name] = f"Sending failed for {name}: {why}."
         if obeyed_kw := self._obeyed_kw():
             tolerance = setup.settings.follow_tolerance
-            found.update(conditions.of_following(obeyed_kw, sensed, setup.ratings, tolerance))
+            found.update(alarms.of_following(obeyed_kw, sensed, setup.ratings, tolerance))
         if self.recorder.trouble:
             found["database", ""] = f"{self.recorder.trouble}."
         self.alarms.update(
             found,
             self.clock.now(),
             self.clock.steady_s(),
-            conditions.delays_s(setup.settings),
+            alarms.delays_s(setup.settings),
             may_clear=self.phase == "running",  # those from before a restart may still hold
         )
 
@@ -237,3 +238,38 @@ class Daemon:
         self.before_saving()
         journal.memory(memory_text(self.memory))
         journal.status(status_of(self, now))
+
+
+def status_of(daemon: "Daemon", now: datetime) -> Status:
+    setup, cycles, sender = daemon.setup, daemon.cycles, daemon.sender
+    site, sensed, target = setup.site, daemon.observer.sensed, daemon.setpoints.target
+    is_real_time = setup.speed is None
+    return Status(
+        site_name=site.site.name,
+        timezone=site.site.timezone,
+        site_file=str(setup.site_file.path.absolute()) if setup.site_file.path else None,
+        now=now,
+        written_at=datetime.now(UTC),
+        refresh_seconds=max(REFRESH_S, setup.settings.read_seconds * is_real_time),
+        started_at=daemon.started_at,
+        phase=daemon.phase,
+        speed=setup.speed or 1.0,
+        is_simulated=setup.is_simulated,
+        is_real_time=is_real_time,
+        has_link=setup.link is not None,
+        is_sending=setup.link is not None and setup.settings.send,
+        run_id=cycles.run.id if cycles.run else None,
+        planned_at=cycles.run.plan.schedule.timeline.edge(0) if cycles.run else None,
+        no_plan=daemon.no_plan,
+        is_planning=cycles.begun is not None and daemon.phase != "stopped",
+        next_cycle_at=datetime.fromtimestamp(slot_at(site, now)[1], UTC),
+        cycle_seconds=cycles.seconds,
+        is_beating=sender is not None and sender.is_in_control,
+        heartbeat_at=sender.heartbeat_at if sender else None,
+        readings=sensed.values,
+        faults={**sensed.faults, **sensed.doubts},
+        setpoints_kw=target.setpoints_kw if target else {},
+        source=target.source if target else None,
+        peaks=tuple(daemon.memory.peaks),
+        counters=dict(daemon.recorder.counters),
+    )

@@ -10,7 +10,7 @@ from typing import TypeVar
 from sqlite_utils import Database
 
 from adapters.database.connection import DatabaseUnavailable, KeptConnection
-from adapters.database.journal_writing import JournalWriter
+from adapters.database.journal.writer import JournalWriter
 from plant.errors import InputError
 from plant.journal import COUNTERS
 

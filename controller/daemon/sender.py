@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 from controller.daemon.clock import Clock
 from controller.daemon.ratings import Ratings
 from controller.daemon.recorder import NotRecorded, Recorder
-from plant.daemon_settings import DaemonSettings
 from plant.journal import OrderEntry, Source
 from plant.link import KW, Order, PlantLink, point_of
+from plant.site.settings import DaemonSettings
 
 HEARTBEAT = "heartbeat"
 LONGEST_PAUSE_S = 300.0

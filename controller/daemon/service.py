@@ -1,28 +1,40 @@
 """The daemon as a process: its parts joined, its signals, and its orderly end."""
 
+import fcntl
 import gc
+import logging
 import os
+import queue
 import signal
+import socket
+import sys
+import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, TypeVar
 
-from adapters.database.connection import DatabaseUnavailable, require_access
-from adapters.database.journal_keeping import claim_journal, read_memory
+from apscheduler.events import EVENT_JOB_ERROR
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from adapters.database.connection import DatabaseUnavailable, explained, require_access
+from adapters.database.journal import claim_journal, read_memory
 from adapters.database.logbook import Logbook
 from controller.daemon import wiring
 from controller.daemon.clock import Clock, JumpWatch, RealClock, SteppedClock
 from controller.daemon.cycle_job import Job, Planned
-from controller.daemon.host import Log, Systemd, only_daemon
+from controller.daemon.cycle_process import Worker
 from controller.daemon.loop import Daemon
 from controller.daemon.memory import memory_of
 from controller.daemon.recorder import NotRecorded, Recorder
-from controller.daemon.scheduler import Scheduler
 from controller.daemon.setup import Setup
-from controller.daemon.worker import Worker
-from controller.views.streams import COMPILING
+from controller.views.streams import COMPILING, printable
 from optimizer import swarm
 from plant.errors import InputError
 from plant.history import LOADS
@@ -31,6 +43,13 @@ LOOK_EVERY_S = 0.1
 STOP_WAIT_S = 20.0  # for the turn that is being taken
 REAL_STALL_S = 60.0  # a simulation's loop is judged by the real clock
 HUNG = 1  # the exit status
+
+Result = TypeVar("Result")
+
+THREADS = 4  # the loop, the heartbeat, a cycle, and one that was cut off and is winding up
+
+MAX_WAITING_LINES = 1000
+_LAST_WORDS_S = 2.0
 
 
 class Service:
@@ -69,7 +88,7 @@ class Service:
     def _serve(self, stack: ExitStack, setup: Setup) -> str | None:
         if (port := self._flags.port) is None:
             return None
-        from controller.web.beside import serving_beside
+        from controller.web.supervisor import serving_beside
 
         host, site_file = self._flags.host, setup.site_file.path
         return stack.enter_context(serving_beside(setup.database, site_file, host, port))
@@ -169,3 +188,132 @@ def _require_loads(setup: Setup) -> None:
             "to measure any; add [loads] with a line such as electric_kw = 120, or import "
             "measured loads with `dispatch import`"
         )
+
+
+# APScheduler, set up round its defaults, which drop late jobs and swallow their errors.
+
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """Counted from the present, and also as each minute begins, as a step does in any zone.
+
+    APScheduler lists every firing that was missed before it merges them. With its own triggers,
+    a clock that is set from 1970 to today would have it list hundreds of millions.
+    """
+
+    def __init__(self, seconds: float) -> None:
+        self._period = timedelta(seconds=seconds)
+
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
+        minute = now.astimezone(UTC).replace(second=0, microsecond=0)
+        periods = (now - minute) // self._period + 1
+        return minute + min(periods * self._period, timedelta(minutes=1))
+
+
+class Scheduler:
+    """Its jobs only wake the daemon. Which step is due is read from the clock and the database."""
+
+    def __init__(self, on_error: Callable[[str, BaseException], None]) -> None:
+        # It would warn of every turn that it skips because the last is still running.
+        logging.getLogger("apscheduler").addHandler(logging.NullHandler())
+        self._scheduler = BackgroundScheduler(
+            timezone=UTC,  # a local zone repeats an hour, or skips one
+            executors={"default": ThreadPoolExecutor(THREADS)},
+            job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
+        )
+
+        def tell(event: Any) -> None:
+            on_error(event.job_id, event.exception)
+
+        self._scheduler.add_listener(tell, EVENT_JOB_ERROR)
+        self._scheduler.start()
+
+    def every(self, name: str, seconds: float, work: Callable[[], None]) -> None:
+        """Starting at once. Call it again after the clock was set back, or it would wait."""
+        self._scheduler.add_job(
+            work,
+            _Every(seconds),
+            id=name,
+            replace_existing=True,
+            next_run_time=datetime.now(UTC),
+        )
+
+    def once(self, work: Callable[[], Result], then: Callable[[], None]) -> Future[Result]:
+        """Beside the other jobs, which a slow one therefore does not hold up."""
+        future: Future[Result] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+            then()
+
+        # As long overdue, so that a clock which is set back just now does not put it off.
+        self._scheduler.add_job(run, next_run_time=datetime.fromtimestamp(0, UTC))
+        return future
+
+    def stop(self) -> None:
+        self._scheduler.shutdown(wait=False)  # it would wait for ever for a job that has hung
+
+
+# The daemon's dealings with its computer: the lock, the log and systemd.
+
+
+@contextmanager
+def only_daemon(database: Path) -> Iterator[None]:
+    """The system drops the lock with the process, however that ends, so none is ever stale."""
+    path = Path(f"{os.path.realpath(database)}.lock")
+    with explained(database):
+        file = path.open("a+", encoding="ascii", errors="replace")
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            file.seek(0)
+            holder = f" (process {pid})" if (pid := file.read(20).strip()).isdigit() else ""
+            raise DatabaseUnavailable(
+                f"{database}: another `dispatch run`{holder} holds this database; "
+                "stop that one, or name another file with --db"
+            ) from None
+        with suppress(OSError):  # the lock holds on a full disk too
+            file.truncate(0)
+            os.write(file.fileno(), str(os.getpid()).encode())
+        yield
+
+
+class Log:
+    """Standard error, from a thread of its own. A reader that stalls costs lines, not control."""
+
+    def __init__(self) -> None:
+        self._lines: queue.Queue[str | None] = queue.Queue(MAX_WAITING_LINES)
+        self._thread = threading.Thread(target=self._run, name="log", daemon=True)
+        self._thread.start()
+
+    def __call__(self, text: str) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(text)
+
+    def close(self) -> None:
+        with suppress(queue.Full):
+            self._lines.put(None, timeout=_LAST_WORDS_S)
+            self._thread.join(_LAST_WORDS_S)
+
+    def _run(self) -> None:
+        while (text := self._lines.get()) is not None:
+            # Indented, so that nothing which a message quotes can pass for a line of our own.
+            lines = "\n    ".join(printable(line, sys.stderr) for line in text.split("\n"))
+            with suppress(OSError):  # and not through sys.stderr, whose lock would block the exit
+                os.write(2, f"{lines}\n".encode(sys.stderr.encoding or "utf-8"))
+
+
+class Systemd:
+    """The sd_notify protocol: lines in a datagram, to the socket that systemd names."""
+
+    def __init__(self) -> None:
+        address = os.environ.pop("NOTIFY_SOCKET", "")  # so that no child speaks for us
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+
+    def tell(self, message: str) -> None:
+        if self._address:
+            with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)

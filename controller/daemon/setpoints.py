@@ -10,7 +10,7 @@ from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Target
 from controller.daemon.sensors import Sensed
 from controller.daemon.setup import Setup
-from optimizer.problem import SolverError
+from optimizer.model.problem import SolverError
 from optimizer.trim import trim
 from plant.carry import carry
 from plant.history import LOADS

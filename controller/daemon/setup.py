@@ -8,9 +8,9 @@ from pathlib import Path
 
 from controller.daemon.ratings import Ratings
 from controller.site_file import SiteFile
-from plant.daemon_settings import DaemonSettings
 from plant.link import PlantLink
 from plant.site import Site
+from plant.site.settings import DaemonSettings
 
 CYCLE_MARGIN_S = 120  # beyond the solvers' own limit, for loading, compiling and the weather
 LOOP_MARGIN_S = 20  # for a trim, and for waits on the database

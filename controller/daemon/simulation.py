@@ -5,17 +5,17 @@ import time
 from concurrent.futures import wait
 from datetime import datetime
 
-from adapters.database.history_measured import history_interval_s
-from adapters.database.history_writing import add_little_history
+from adapters.database.history.writing import add_little_history
+from adapters.database.journal.writer import history_interval_s
 from controller.daemon.clock import SteppedClock, slot_at
 from controller.daemon.loop import Daemon
 from controller.daemon.recorder import Recorder
 from controller.simulated.plant import TICK_S, SimulatedPlant
 from controller.synthetic import synthetic_history, with_flat_pv
-from plant.daemon_settings import DaemonSettings
 from plant.history import DAY_S
 from plant.journal import INTERVAL_S
 from plant.site import Site
+from plant.site.settings import DaemonSettings
 from plant.state import PlantState, initial_state
 
 STRIDES_S = (5, 15, 60, 300, 900)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from adapters.database.journal_keeping import is_own_site
+from adapters.database.journal import is_own_site
 from adapters.webhook import Webhook, read_address
 from controller.daemon import simulated_beside
 from controller.daemon.loop import Daemon

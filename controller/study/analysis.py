@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.study import statistics
-from controller.study.days import Day
-from controller.study.design import CROSSOVER_RATES, DE_LEVELS, SSO_LEVELS
+from controller.study.design import CROSSOVER_RATES, DE_LEVELS, SSO_LEVELS, Day
 from controller.study.results import Sample, Study
 from controller.study.statistics import Source, Verdict
 from optimizer.study.methods import HYBRIDS, Algorithm, Encoding

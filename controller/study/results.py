@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.study.days import Day
-from controller.study.design import Experiment, Treatment
-from controller.study.settings import Settings
-from optimizer.study.answer_key import AnswerKey
+from controller.study.design import Day, Experiment, Settings, Treatment
 from optimizer.study.methods import Encoding
+from optimizer.study.optimum import AnswerKey
 from plant.notes import Note
 from plant.plan import Schedule, Score
 from plant.quantities import Floats, Ints

@@ -11,22 +11,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
-from controller.study.days import Day
-from controller.study.design import Treatment, treatments
+from controller.study.design import Day, Settings, Treatment, treatments
 from controller.study.results import Sample, Search, Study
-from controller.study.settings import Settings
-from optimizer.aim import totals_of
 from optimizer.candidates import Judge
 from optimizer.deadline import within
-from optimizer.problem import SolverError, schedule_of
+from optimizer.model.aim import totals_of
+from optimizer.model.problem import SolverError, schedule_of
 from optimizer.study import load
-from optimizer.study.answer_key import AnswerKey, GivesWayError, answer_key
 from optimizer.study.landscape import Landscape
 from optimizer.study.methods import Encoding
+from optimizer.study.optimum import AnswerKey, GivesWayError, answer_key
 from optimizer.study.search import search
-from plant.accounting import score
 from plant.audit import audit
-from plant.concessions import concession_note
+from plant.audit.accounting import score
+from plant.audit.concessions import concession_note
 from plant.errors import InputError
 from plant.notes import Note
 from plant.site import Site

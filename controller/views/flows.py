@@ -1,15 +1,38 @@
-"""What supplies each carrier and what takes from it, for every chart of a dispatch."""
+"""What supplies each carrier and what takes from it, and the colour of each in every chart."""
 
-from collections.abc import Iterator, Sequence
+import colorsys
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from controller.views.colours import FLOW_COLOURS, unit_colours
 from controller.views.wording import kind_name
-from plant import physics
+from plant.audit import physics
 from plant.plan import Schedule
 from plant.quantities import Carrier, Floats
 from plant.site import GRID, Site
 from plant.window import Window
+
+# Told apart under the common kinds of colour blindness, after Okabe and Ito's and Tol's palettes.
+KIND_COLOURS = {
+    "gas_turbine": "#d55e00",
+    "boiler": "#882255",
+    "absorption_chiller": "#44aa99",
+    "electric_chiller": "#0072b2",
+    "battery": "#117733",
+    "heat_store": "#cc79a7",
+    "cold_store": "#332288",
+}
+FLOW_COLOURS = {
+    "grid": "#6b7280",
+    "pv": "#e6b800",
+    "wind": "#56b4e9",
+    "gas": "#8a6d3b",
+    "curtailed": "#c9c2a3",
+    "vented": "#c4b5ab",
+    "unserved": "#d7191c",
+    "load": "#1c2733",
+}
+_LIGHTENING = (0.0, 0.17, -0.1, 0.3, 0.08, -0.17)  # for the second and later units of a kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +71,19 @@ def flows_of(
 
 def _nameless(carrier: Carrier, kind: str, kw: Floats) -> Flow:
     return Flow(carrier, None, kind, FLOW_COLOURS[kind], kw)
+
+
+def unit_colours(kinds: Mapping[str, str]) -> dict[str, str]:
+    """From each unit's kind, in the site's order: units of a kind are shades of one colour."""
+    seen: Counter[str] = Counter()
+    colours = {}
+    for name, kind in kinds.items():
+        colours[name] = _lightened(KIND_COLOURS[kind], _LIGHTENING[seen[kind] % len(_LIGHTENING)])
+        seen[kind] += 1
+    return colours
+
+
+def _lightened(colour: str, by: float) -> str:
+    hue, lightness, saturation = colorsys.rgb_to_hls(*(c / 255 for c in bytes.fromhex(colour[1:])))
+    rgb = colorsys.hls_to_rgb(hue, min(max(lightness + by, 0.1), 0.85), saturation)
+    return "#" + bytes(round(255 * each) for each in rgb).hex()

@@ -5,8 +5,8 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from plant.notes import spell_hours
+from plant.site.weather_services import HISTORY, PROVIDER_NAMES
 from plant.weather import VARIABLES, WeatherSource
-from plant.weather_services import HISTORY, PROVIDER_NAMES
 
 OBJECTIVES = {
     "topsis": "a balance of cost, CO₂ and utilisation (TOPSIS)",

@@ -3,8 +3,8 @@
 import threading
 import time
 from collections.abc import Callable, Hashable
-from concurrent.futures import Future
-from typing import Any, TypeVar, cast
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Generic, TypeVar, cast
 
 from controller.web import limits
 from controller.web.refusal import Refusal
@@ -15,6 +15,8 @@ KEPT_SECONDS = (60.0, 1800.0)  # the least and the most
 KEPT_TIMES = 50  # as long as the work took, so that a page left open costs 2% of a core
 FAILURE_KEPT_SECONDS = 10.0
 MOST_KEPT = 64
+
+Answer = TypeVar("Answer")
 
 
 class Background:
@@ -49,3 +51,39 @@ class Background:
             kept_s = FAILURE_KEPT_SECONDS
         with self._lock:
             self._expiries_s[key] = time.monotonic() + kept_s
+
+
+# Keeps answers for a moment, so that twenty clients cost little more than one.
+
+
+class Recent(Generic[Answer]):
+    """Answers are made one at a time, in the order asked. One that is kept never waits.
+
+    Threads that made them side by side would spend more time passing Python's lock than working.
+    """
+
+    def __init__(self, seconds: float, most: int) -> None:
+        self._seconds, self._most = seconds, most
+        self._kept: dict[Hashable, tuple[Answer, float]] = {}  # each with its expiry
+        self._maker = ThreadPoolExecutor(max_workers=1)
+
+    def get(self, key: Hashable, make: Callable[[], Answer]) -> Answer:
+        def look_or_make() -> Answer:
+            kept = self._kept  # if it is forgotten meanwhile, so is this answer
+            if (answer := self._look(key)) is None:
+                answer = make()
+                kept.pop(key, None)
+                kept[key] = (answer, time.monotonic() + self._seconds)
+                if len(kept) > self._most:
+                    del kept[next(iter(kept))]
+            return answer
+
+        answer = self._look(key)
+        return self._maker.submit(look_or_make).result() if answer is None else answer
+
+    def forget(self) -> None:
+        self._kept = {}
+
+    def _look(self, key: Hashable) -> Answer | None:
+        answer, expiry_s = self._kept.get(key, (None, 0.0))
+        return answer if time.monotonic() < expiry_s else None

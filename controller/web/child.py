@@ -5,7 +5,7 @@ import socket
 import sys
 from pathlib import Path
 
-from controller.parent_watch import serve_under
+from controller.processes import serve_under
 from controller.web.access import Access
 
 NICENESS = 10

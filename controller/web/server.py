@@ -14,8 +14,8 @@ from controller.web import limits
 from controller.web.access import Access
 from controller.web.guard import Guard
 from controller.web.refusal import Error, Refusal
-from controller.web.routes import acting, past, present, watching
-from controller.web.routes.desk import Desk
+from controller.web.routes import acting, monitoring, past, present
+from controller.web.routes.context import Desk
 from plant.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
@@ -50,7 +50,7 @@ def _app(desk: Desk, access: Access, frame: bytes) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.desk = desk
-    for routes in (watching, present, past, acting):
+    for routes in (monitoring, present, past, acting):
         app.include_router(routes.router)
     for kind in (Refusal, RequestValidationError, HTTPException, InputError, OSError, Exception):
         app.add_exception_handler(kind, _refuse)

@@ -10,7 +10,7 @@ from adapters.database.browsing import browsing
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
 from controller.web.documents.overrides import OverridePrice
-from controller.web.documents.reckonings import (
+from controller.web.documents.performance import (
     ForecastAccuracy,
     ForecastScore,
     Saving,
@@ -67,9 +67,9 @@ def reckon_saving(db: Path, scene: Scene, period_s: tuple[int, int]) -> Saving:
 
 
 def price_override(db: Path, scene: Scene, override: Override) -> OverridePrice:
-    from adapters.files.price_file import read_prices
+    from adapters.tables.price_file import read_prices
     from controller.cycle import Cycle
-    from controller.overriding import override_cost
+    from controller.cycle.override_preview import override_cost
 
     cycle = Cycle(
         site=scene.site,
@@ -116,9 +116,9 @@ def _as_measured(scene: Scene) -> Given:
 
 
 def _saving_figures(db: Path, scene: Scene, start_s: int, end_s: int) -> SavingFigures | None:
-    from adapters.files.price_file import read_prices
+    from adapters.tables.price_file import read_prices
     from controller.backtest.case import Case
-    from controller.backtest.so_far import saving_so_far
+    from controller.backtest.realised import saving_so_far
     from controller.backtest.stage import PAST_S
 
     site, logbook = scene.site, Logbook(db)

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from controller.parent_watch import serve_under
+from controller.processes import serve_under
 from controller.web.refusal import Refusal
 from plant.errors import InputError
 

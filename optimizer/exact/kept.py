@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from optimizer.aim import TIE_BREAK, Aim
 from optimizer.exact.linear import COST_SIZE
 from optimizer.exact.model import Model
-from optimizer.problem import Problem
+from optimizer.model.aim import TIE_BREAK, Aim
+from optimizer.model.problem import Problem
 from plant.quantities import Floats
 
 TIE_SHARE = TIE_BREAK / 1000  # of a dear kWh's cost, so that the aim's own tie-break comes first

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.aim import Aim, totals_of
-from optimizer.effects import COST, ENERGY_OUT
 from optimizer.exact.linear import COST_SIZE, LinearSolver
 from optimizer.exact.model import FIRST_LOAD, SETPOINT, Model
-from optimizer.problem import Dispatch, Problem, SolverError
-from optimizer.units import Converter, Reservoir
+from optimizer.model.aim import Aim, totals_of
+from optimizer.model.effects import COST, ENERGY_OUT
+from optimizer.model.problem import Dispatch, Problem, SolverError
+from optimizer.model.units import Converter, Reservoir
 from plant.plan import Score
 from plant.quantities import Floats
 

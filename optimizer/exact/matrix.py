@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from optimizer.problem import SolverError
+from optimizer.model.problem import SolverError
 from plant.quantities import Floats, Ints
 
 ABSENT = -1  # in place of a column, where a row has no such term

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.effects import (
+from optimizer.exact.matrix import ABSENT, Bound, Matrix, Term, earlier
+from optimizer.model.effects import (
     COST,
     ELECTRIC,
     ENERGY_OUT,
@@ -17,9 +18,8 @@ from optimizer.effects import (
     TURBINES,
     effect,
 )
-from optimizer.exact.matrix import ABSENT, Bound, Matrix, Term, earlier
-from optimizer.problem import Dispatch, PolicyBands, Problem
-from optimizer.units import Converter, Reservoir
+from optimizer.model.problem import Dispatch, PolicyBands, Problem
+from optimizer.model.units import Converter, Reservoir
 from plant.quantities import Floats, Ints
 
 # What may give way, in the order in which it does. The three loads are in the site's order.

@@ -7,12 +7,11 @@ against the way that the money pulls.
 import numpy as np
 
 from optimizer.candidates import Candidate
-from optimizer.effects import HEATING
-from optimizer.problem import Problem
-from optimizer.reasons.facts import CLOSE_KW, Facts
+from optimizer.model.effects import HEATING
+from optimizer.model.problem import Problem
+from optimizer.reasons.facts import CLOSE_KW, Facts, order_reason
 from optimizer.reasons.grid import grid_reason
 from optimizer.reasons.machines import machine_reason
-from optimizer.reasons.orders import order_reason
 from optimizer.reasons.stores import store_reason
 from plant.plan import Schedule
 from plant.quantities import Floats

@@ -1,6 +1,6 @@
 """Why the site trades what it does."""
 
-from optimizer.effects import ELECTRIC
+from optimizer.model.effects import ELECTRIC
 from optimizer.reasons.facts import AT_LIMIT_KW, CLOSE_PRICE, Facts, price, with_clause
 from plant.site import GRID
 

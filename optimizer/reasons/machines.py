@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from optimizer.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING
+from optimizer.model.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING
+from optimizer.model.units import Converter
 from optimizer.reasons.facts import (
     AT_LIMIT_KW,
     CLOSE_KW,
@@ -12,11 +13,10 @@ from optimizer.reasons.facts import (
     WORDS,
     Facts,
     price,
+    setpoint_ahead,
     with_clause,
 )
 from optimizer.reasons.grid import grid_limit
-from optimizer.reasons.orders import setpoint_ahead
-from optimizer.units import Converter
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID
 

@@ -4,9 +4,16 @@ import math
 
 import numpy as np
 
-from optimizer.reasons.facts import CLOSE_KW, CLOSE_PRICE, WORDS, Facts, price, with_clause
-from optimizer.reasons.orders import reserve_ahead
-from optimizer.units import Reservoir
+from optimizer.model.units import Reservoir
+from optimizer.reasons.facts import (
+    CLOSE_KW,
+    CLOSE_PRICE,
+    WORDS,
+    Facts,
+    price,
+    reserve_ahead,
+    with_clause,
+)
 from plant.quantities import Flags, Floats
 
 MOVING_KW = 0.05  # later in the plan, less is not worth a mention

@@ -15,7 +15,7 @@ def is_compiled() -> bool:
 @functools.cache
 def load() -> None:
     """Compile all that a study runs, or read it from the cache."""
-    from optimizer.study.warm_up import run_every_method
+    from optimizer.study.search import run_every_method
 
     run_every_method()
     cache.mark().touch()

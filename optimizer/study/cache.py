@@ -10,7 +10,7 @@ from pathlib import Path
 
 from optimizer.swarm import cache as swarms
 
-COMPILED = ("jit", "moves", "powers")
+COMPILED = ("jit", "algorithms", "landscape")
 
 
 @cache

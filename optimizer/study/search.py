@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.problem import Dispatch
+from optimizer.model.problem import Dispatch
 from optimizer.study.algorithms import ALGORITHMS
 from optimizer.study.landscape import Landscape
-from optimizer.study.methods import Method
+from optimizer.study.methods import HYBRIDS, Evolution, Method
+from optimizer.swarm.warm_up import empty_plant
 from plant.quantities import Floats, Ints
 
 
@@ -51,3 +52,11 @@ def search(
         evaluations=np.array(evaluations),
         closeness=np.maximum(1 - landscape.loss(np.array(bests)), 0),
     )
+
+
+def run_every_method() -> None:
+    problem, aim, _ = empty_plant()
+    for algorithm in HYBRIDS:
+        method = Method(algorithm, (0.5, 0.4, 0.05), Evolution())
+        for encoding in ("decoder", "paper"):
+            search(Landscape(problem, aim, encoding, 4), method, 4, 1, 0)

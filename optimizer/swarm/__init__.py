@@ -2,8 +2,8 @@
 
 import functools
 
-from optimizer.aim import Aim
-from optimizer.problem import Dispatch, Problem
+from optimizer.model.aim import Aim
+from optimizer.model.problem import Dispatch, Problem
 from optimizer.swarm import cache
 from plant.site import Site
 

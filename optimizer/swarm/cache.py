@@ -23,8 +23,7 @@ MARK = "filled"
 @cache
 def folder() -> Path:
     """The first writable one: NUMBA_CACHE_DIR, this package's, the user's, a temporary one."""
-    sources = sorted(HERE.glob("*.py"))
-    sources += [HERE.parent / f"{name}.py" for name in ("loss", "effects", "problem")]
+    sources = sorted([*HERE.rglob("*.py"), *HERE.with_name("model").glob("*.py")])
     stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
     build = repr((stamps, sys.version, platform.machine(), version("numba")))
     name = f"swarm-{hashlib.sha256(build.encode()).hexdigest()[:16]}"

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.effects import COOLING, ELECTRIC, EXCHANGE, HEATING, RECOVERED, TURBINES
-from optimizer.problem import Problem
+from optimizer.model.effects import COOLING, ELECTRIC, EXCHANGE, HEATING, RECOVERED, TURBINES
+from optimizer.model.problem import Problem
+from optimizer.model.units import UNLIMITED_KW, Converter, Reservoir
 from optimizer.swarm.layout import (
     COST,
     EFFECTS,
@@ -16,7 +17,6 @@ from optimizer.swarm.layout import (
     ROWS,
     STORED,
 )
-from optimizer.units import UNLIMITED_KW, Converter, Reservoir
 from plant.quantities import Floats
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from optimizer import loss as plain
+from optimizer.model import aim
 from optimizer.swarm import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,7 +47,7 @@ def cached_in(folder: Path, function: Function) -> Function:
         numba.config.CACHE_DIR = users
 
 
-loss = inner(plain.loss)
+loss = inner(aim.loss)
 ZERO = cast(int, np.int64(0))  # for a literal 0, numba would compile the callee a second time
 
 

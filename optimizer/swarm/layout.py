@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer import effects
-from optimizer.effects import COOLING, ELECTRIC, HEATING
+from optimizer.model import effects
+from optimizer.model.effects import COOLING, ELECTRIC, HEATING
 from plant.quantities import Floats
 
 Records = NDArray[Any]

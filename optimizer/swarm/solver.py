@@ -5,23 +5,25 @@ from contextlib import suppress
 
 import numpy as np
 
-from optimizer.aim import Aim
-from optimizer.loss import IS_TOPSIS
-from optimizer.problem import Dispatch, Problem, SolverError
-from optimizer.rule import follow_load
-from optimizer.swarm.decoder import decode
-from optimizer.swarm.descent import Descent, Trial
-from optimizer.swarm.dust import dusted
-from optimizer.swarm.lanes import Lanes, lanes_for
+from optimizer.fallback import follow_load
+from optimizer.model.aim import IS_TOPSIS, Aim
+from optimizer.model.problem import Dispatch, Problem, SolverError
+from optimizer.swarm.decode.decoder import decode
+from optimizer.swarm.decode.lanes import Lanes, lanes_for
 from optimizer.swarm.layout import IMBALANCE, Tables
-from optimizer.swarm.peaks import capped_at_own_peaks, improve_peaks
+from optimizer.swarm.local_search.descent import Descent, Trial
+from optimizer.swarm.local_search.finishing import (
+    capped_at_own_peaks,
+    dusted,
+    improve_peaks,
+    improve_trade,
+)
+from optimizer.swarm.local_search.switching import improve_switching
 from optimizer.swarm.sso_de import Parameters, Swarm, advance, random_swarm
-from optimizer.swarm.switching import improve_switching
 from optimizer.swarm.tables import assign_genes, dispatch_of, stiffen_balances, tables_for
-from optimizer.swarm.trade import improve_trade
-from plant.optimizer_settings import SwarmSettings
 from plant.quantities import Floats
 from plant.site import Site
+from plant.site.settings import SwarmSettings
 
 # The paper's Table 16: c_g, c_p and c_w.
 WIDTHS = {"winter": (0.45, 0.4, 0.1), "summer": (0.5, 0.4, 0.05), "spring": (0.55, 0.35, 0.05)}

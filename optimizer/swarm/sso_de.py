@@ -7,15 +7,36 @@ at once, and the global best is taken after each pass and not after each particl
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from optimizer.swarm.decoder import decode
-from optimizer.swarm.draws import Streams, draw, streams_from
+from optimizer.swarm.decode.decoder import decode
+from optimizer.swarm.decode.lanes import Genes, Lanes, lane_count
 from optimizer.swarm.jit import ZERO, clip, entry, inner
-from optimizer.swarm.lanes import Genes, Lanes, lane_count
 from optimizer.swarm.layout import Tables
 from plant.quantities import Floats, Ints
 
+Streams = NDArray[np.uint64]
+
 OWNER, BASE, PLUS, MINUS, FORCED, WINNERS = range(6)  # the rows of Swarm.picks
+
+
+# Random numbers for compiled code: one xorshift stream a lane, so that they come as vectors.
+
+
+def streams_from(random: np.random.Generator, lanes: int) -> Streams:
+    return random.integers(1, 2**64, lanes, dtype=np.uint64)
+
+
+@inner
+def draw(streams: Streams, draws: Floats) -> None:
+    """Fill `draws` with numbers in [0, 1)."""
+    for i in range(len(draws)):
+        bits = streams[i]
+        bits ^= bits << np.uint64(13)
+        bits ^= bits >> np.uint64(7)
+        bits ^= bits << np.uint64(17)
+        streams[i] = bits
+        draws[i] = np.int32(bits >> np.uint64(33)) * 2.0**-31
 
 
 class Parameters(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from optimizer.aim import Aim, single_aim
-from optimizer.effects import effect
-from optimizer.problem import Problem
-from optimizer.swarm.descent import Descent
-from optimizer.swarm.lanes import lanes_for
+from optimizer.model.aim import Aim, single_aim
+from optimizer.model.effects import effect
+from optimizer.model.problem import Problem
+from optimizer.swarm.decode.lanes import lanes_for
 from optimizer.swarm.layout import Tables
+from optimizer.swarm.local_search.descent import Descent
 from optimizer.swarm.sso_de import Parameters, advance, random_swarm
 from optimizer.swarm.tables import assign_genes, tables_for
 from plant.timeline import Timeline

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from plant.equipment import Machine, Store
+from plant.equipment.machines import Machine, Store
 from plant.simulator.moment import Moment
 from plant.state import MachineState
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from plant import physics
-from plant.equipment import Chiller
+from plant.audit import physics
+from plant.equipment.machines import Chiller
 from plant.quantities import CARRIERS, Carrier
 from plant.site import Site
 from plant.window import Window

@@ -7,8 +7,8 @@ setpoints only where energy would otherwise have nowhere to go or load would be 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from plant import physics
-from plant.equipment import Chiller
+from plant.audit import physics
+from plant.equipment.machines import Chiller
 from plant.link import CURTAILED
 from plant.quantities import CARRIERS, Carrier
 from plant.simulator.bus import balance

@@ -100,7 +100,7 @@ def test_a_site_file_that_changed_after_loading_is_not_mixed_with_the_old(site, 
 def test_the_api_loads_lazily_and_a_script_needs_no_guard_for_workers(folder):
     (folder / "script.py").write_text(
         "import operator, sys, controller.cli.app\n"
-        "from controller.backtest.cores import run_on_cores\n"
+        "from controller.backtest.pools import run_on_cores\n"
         "answers = run_on_cores([callable, operator.not_], 2, lambda *_: None)\n"
         "print('numpy' in sys.modules, answers)\n"
     )

@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from adapters.database.logbook import Logbook
-from controller import wired_cycle
 from controller.cli import request
-from controller.decision import decide, foresee
+from controller.cycle import live as wired_cycle
+from controller.cycle.decision import decide, foresee
 from controller.site_file import BUILT_IN_SITE_FILE
 from tests.builders import CASES
 from tests.runs import assert_same

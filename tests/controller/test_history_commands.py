@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from adapters.database.logbook import Logbook
-from controller import wired_cycle
-from controller.decision import decide, foresee
+from controller.cycle import live
+from controller.cycle.decision import decide, foresee
 from controller.site_file import SiteFile
 from tests.builders import CASES, SHARED
 from tests.histories import daily_load, series
@@ -31,7 +31,7 @@ def run_at(dispatch, monkeypatch):
     """`dispatch now` with the clock at so many hours after START."""
 
     def run(hours, flags="", *arguments):
-        monkeypatch.setattr(wired_cycle, "_clock", lambda: after(hours))
+        monkeypatch.setattr(live, "_clock", lambda: after(hours))
         return dispatch(f"now --json {flags}", *arguments).json
 
     return run

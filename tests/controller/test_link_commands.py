@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from adapters.files.site_file import load_site
-from adapters.links.serving.layout import modbus_layout
-from controller.simulated.served_site_file import write_served_site
+from adapters.links.serving import modbus_layout
+from adapters.site_file import load_site
+from controller.simulated.served import write_served_site
 from controller.site_file import SiteFile
 from controller.synthetic import synthetic_history
 from plant.errors import InputError

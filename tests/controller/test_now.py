@@ -9,7 +9,7 @@ import pytest
 from adapters.database import connection
 from controller.cli import options
 from optimizer import planner, swarm
-from plant.optimizer_settings import ObjectiveKind, SolverName
+from plant.site.settings import ObjectiveKind, SolverName
 from tests.builders import CASES
 
 AT_8 = "--at 2025-07-15T08:00"

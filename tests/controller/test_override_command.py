@@ -8,7 +8,7 @@ import pytest
 
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
-from controller.cli.override_flags import read_period
+from controller.cli.override_request import read_period
 from controller.site_file import SiteFile
 from plant.errors import InputError
 from plant.journal import Status

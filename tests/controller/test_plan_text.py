@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from controller.views.comparison import show_comparison
-from controller.views.orders import order
-from controller.views.plan_json import plan_document
-from controller.views.plan_text import show_plan
+from controller.views.plan.comparison import show_comparison
+from controller.views.plan.document import plan_document
+from controller.views.plan.steps import order
+from controller.views.plan.text import show_plan
 from controller.views.terminal import Terminal
 from plant.notes import Note
 from tests.runs import BATTERY, TURBINE, make_run, small_site

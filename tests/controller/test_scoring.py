@@ -5,9 +5,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from controller.accuracy.hours import hours_over
-from controller.accuracy.replay import replay, replay_times_s
-from controller.accuracy.scoring import Miss, Scorer
+from controller.accuracy.assessment import replay, replay_times_s
+from controller.accuracy.scoring import Miss, Scorer, hours_over
 from plant.weather import Series
 from tests.builders import make_site, make_window
 from tests.histories import daily_load, seconds, series

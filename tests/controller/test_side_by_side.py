@@ -9,7 +9,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 
 
 def run(code):
-    prelude = "import os; from controller.side_by_side import side_by_side; "
+    prelude = "import os; from controller.processes import side_by_side; "
     return subprocess.run([sys.executable, "-c", prelude + code], capture_output=True, text=True)
 
 

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.checks.site_doubts import doubts
+from controller.checks.site import doubts
 from controller.site_file import BUILT_IN_SITE_FILE
 from tests.builders import CASES, make_site
 from tests.runs import BATTERY, TURBINE

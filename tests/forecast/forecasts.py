@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from forecast.window import forecast_window
+from plant.site.weather_services import WeatherService
 from plant.timeline import timeline_from
 from plant.weather import Series, WeatherReport
-from plant.weather_services import WeatherService
 from plant.window import Prices
 from tests.builders import START, make_site
 

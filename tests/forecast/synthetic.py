@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from forecast.pv import direct_wm2, pv_output_kw
-from forecast.sun import sun_at
-from forecast.wind import wind_output_kw
+from forecast.renewables.pv import direct_wm2, pv_output_kw
+from forecast.renewables.wind import wind_output_kw
+from forecast.weather.typical import sun_at
 from forecast.window import forecast_window
 from plant.timeline import Timeline
 from plant.weather import Series, WeatherReport

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from forecast.given import given_window
-from plant.columns import TimedColumns
+from plant.history import TimedColumns
 from tests.builders import make_site, make_window
 
 CHILLER = {"capacity_kw": 100, "cop": 3, "cop_by_temperature": [[20, 4], [35, 3]]}

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forecast.forecaster import HISTORY_DAYS, Forecaster
-from forecast.load_learning.screening import faulty_hours
+from forecast.loads.training import faulty_hours
 from plant.errors import InputError
 from plant.timeline import timeline_from
 from plant.weather import Series

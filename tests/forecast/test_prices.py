@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from forecast.forecaster import PricesAhead
 from forecast.prices import prices_for
-from forecast.prices_ahead import PricesAhead
-from plant.accounting import peak_cost
-from plant.columns import TimedColumns
+from plant.audit.accounting import peak_cost
+from plant.history import TimedColumns
 from plant.timeline import Timeline, timeline_from
 from tests.builders import case_site, make_site, make_window
 

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 from pvlib import iam, irradiance, pvsystem, solarposition, temperature
 
-from forecast.pv import pv_output_kw
-from forecast.sun import Sun, sun_at
-from forecast.typical import typical_weather
-from forecast.wind import wind_output_kw
-from plant.renewables import PvArray, WindTurbine
+from forecast.renewables.pv import pv_output_kw
+from forecast.renewables.wind import wind_output_kw
+from forecast.weather.typical import Sun, sun_at, typical_weather
+from plant.equipment.renewables import PvArray, WindTurbine
 from tests.builders import SHARED
 from tests.forecast.forecasts import forecast, report, site_at
 

@@ -4,10 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from plant.overridden import overridden
 from plant.overrides import Override
 from plant.state import MachineState, PlantState
-from plant.window import PeakCharge
+from plant.window import PeakCharge, overridden
 from tests.builders import make_site, make_window
 
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from optimizer import rule
-from optimizer.aim import SINGLE_OBJECTIVES, objectives_of, totals_of
+from optimizer import fallback
+from optimizer.model.aim import SINGLE_OBJECTIVES, objectives_of, totals_of
+from optimizer.model.problem import problem_for, schedule_of
 from optimizer.planner import make_plan
-from optimizer.problem import problem_for, schedule_of
 from plant.audit import audit
 from tests.builders import make_site
 from tests.optimizer.random_plants import overridden_case, random_case
@@ -61,6 +61,6 @@ def test_the_last_rule_balances_any_plant(case, seeds):
         site = make_site(**tables)
         problem = problem_for(site, window, state, released=True)
 
-        schedule = schedule_of(problem, rule.follow_load(problem, may_commit=False))
+        schedule = schedule_of(problem, fallback.follow_load(problem, may_commit=False))
 
         assert audit(site, window, state, schedule, released=True).faults == (), seed

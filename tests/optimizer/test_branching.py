@@ -2,11 +2,11 @@ import time
 
 import pytest
 
-from optimizer.aim import single_aim
-from optimizer.exact import branching
+from optimizer.exact import linear
 from optimizer.exact.linear import LinearSolver
 from optimizer.exact.model import Model
-from optimizer.problem import problem_for
+from optimizer.model.aim import single_aim
+from optimizer.model.problem import problem_for
 from plant.state import initial_state
 from tests.builders import case_columns, case_site, make_window
 
@@ -25,7 +25,7 @@ def test_trying_each_side_finds_what_binaries_do_and_gives_up_in_their_favour(mo
         return point.totals[0], len(solver.matrix.integers)
 
     cost, binaries = least_cost_and_binaries()
-    monkeypatch.setattr(branching, "MAX_SOLVES", 2)
+    monkeypatch.setattr(linear, "MAX_SOLVES", 2)
     mip_cost, mip_binaries = least_cost_and_binaries()
 
     assert binaries == 0 < mip_binaries

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from optimizer.aim import single_aim
+from optimizer.model.aim import single_aim
+from optimizer.model.problem import Dispatch, problem_for, schedule_of
 from optimizer.planner import make_plan
-from optimizer.problem import Dispatch, problem_for, schedule_of
-from optimizer.swarm.decoder import decode
-from optimizer.swarm.lanes import lanes_for
+from optimizer.swarm.decode.decoder import decode
+from optimizer.swarm.decode.lanes import lanes_for
 from optimizer.swarm.layout import CURTAILED, GRID, UNSERVED, VENTED
 from optimizer.swarm.tables import assign_genes, tables_for
-from plant.accounting import score
 from plant.audit import audit
+from plant.audit.accounting import score
 from plant.state import initial_state
 from tests.builders import case_columns, case_site, make_site, make_window
 from tests.optimizer.units import BOILER, store, turbine

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from optimizer import foresight
-from optimizer.foresight import perfect_foresight
+from optimizer.exact import foresight
+from optimizer.exact.foresight import perfect_foresight
 from plant.state import initial_state
 from plant.window import PeakCharge
 from tests.builders import case_columns, case_site, make_site, make_window

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.aim import single_aim
 from optimizer.exact.kept import KeptModel
+from optimizer.model.aim import single_aim
+from optimizer.model.problem import problem_for
 from optimizer.planner import make_plan
-from optimizer.problem import problem_for
 from optimizer.trim import trim
 from plant.state import MachineState, PlantState, initial_state
 from tests.builders import case_columns, case_site, make_site, make_window

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer import rule
+from optimizer import fallback
 from optimizer.front import pareto_front
+from optimizer.model.problem import problem_for, schedule_of
 from optimizer.planner import make_plan
-from optimizer.problem import problem_for, schedule_of
 from optimizer.trim import trim
 from plant.audit import audit
 from plant.state import initial_state
@@ -258,7 +258,7 @@ def test_the_trim_keeps_to_the_plans_overrides():
 def by_rule(site, window, last=None):
     state = initial_state(site)
     problem = problem_for(site, window, state, last)
-    follow = rule.follow_last_plan if last else rule.follow_load
+    follow = fallback.follow_last_plan if last else fallback.follow_load
     schedule = schedule_of(problem, follow(problem))
     assert audit(site, window, state, schedule).faults == ()
     return schedule

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from optimizer.aim import topsis_aim, topsis_terms
-from optimizer.loss import loss
+from optimizer.model.aim import loss, topsis_aim, topsis_terms
 from optimizer.swarm import sso_de
 from optimizer.swarm.solver import parameters_for
-from plant.optimizer_settings import Objective, SwarmSettings
+from plant.site.settings import Objective, SwarmSettings
 
 WEIGHTS = Objective().weights
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from controller.backtest.rivals import RULES
-from optimizer.rivals.board import Board, Tariffs
+from controller.backtest.baselines import RULES
+from optimizer.baselines.board import Board, Tariffs
 from plant.audit import audit
-from plant.simulator.record import Simulation
+from plant.simulator.simulation import Simulation
 from plant.state import initial_state
 from tests.builders import make_site, make_window
 from tests.optimizer.random_plants import random_case

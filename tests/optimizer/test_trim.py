@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
+from optimizer.model.problem import SolverError
 from optimizer.planner import make_plan
-from optimizer.problem import SolverError
 from optimizer.trim import trim
 from plant.audit import audit
 from plant.state import MachineState, PlantState, initial_state

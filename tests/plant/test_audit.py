@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from plant.accounting import score
 from plant.audit import audit
-from plant.concessions import concession_note
+from plant.audit.accounting import score
+from plant.audit.concessions import concession_note
 from plant.plan import Concession, Schedule
 from plant.state import MachineState, initial_state
 from tests.builders import make_site, make_window

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from adapters.files.site_file import load_site
+from adapters.site_file import load_site
 from plant.errors import InputError
 from tests.builders import CASES
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from plant.errors import InputError
-from plant.limits import limits_for
-from plant.overridden import overridden
-from plant.override_checks import MAX_OVERRIDES, check_override
+from plant.overrides.checks import MAX_OVERRIDES, check_override
+from plant.overrides.limits import limits_for
+from plant.window import overridden
 from tests.builders import make_window
 from tests.overrides import island, maintenance, reserve, setpoint
 from tests.runs import after, assert_same, small_site

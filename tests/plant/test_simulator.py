@@ -7,7 +7,7 @@ from optimizer.planner import make_plan
 from plant.audit import audit
 from plant.link import CURTAILED
 from plant.simulator.moment import Moments
-from plant.simulator.record import Simulation
+from plant.simulator.simulation import Simulation
 from plant.simulator.step import Simulator
 from plant.state import MachineState, PlantState, initial_state
 from tests.builders import make_site, make_window

@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from plant.equipment.supply import Gas
 from plant.schema import KeyProblem
-from plant.supply import Gas
 from plant.tariff import Tariff
-from plant.tariff_off_peak_days import FIXED_DAYS, taipower_off_peak_days
+from plant.tariff.presets import FIXED_DAYS, taipower_off_peak_days
 from tests.builders import case_site, make_site
 
 HV3 = "taipower-hv-three-stage-2025-10"

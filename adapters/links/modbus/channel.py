@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from adapters.links.channel import joined, refused
+from adapters.links.channel import Sample, joined, refused
 from adapters.links.modbus.connection import Connection
 from adapters.links.modbus.driving import Driving
 from adapters.links.modbus.sensing import Sensing
-from adapters.links.samples import Sample
 from plant.link import Delivery, Order
-from plant.link_settings import Link, ModbusDevice
+from plant.link.settings import Link, ModbusDevice
 from plant.site import Site
 
 T = TypeVar("T")

@@ -10,9 +10,8 @@ from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from adapters.links.channel import cause
-from adapters.links.samples import Fault
-from plant.link_settings import place
+from adapters.links.channel import Fault, cause
+from plant.link.settings import place
 
 # Its own log would repeat every fault on standard error, with a dump of frames.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())

@@ -6,22 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
-from adapters.links.channel import refused
+from adapters.links.channel import Fault, number_for, refused, value_of
 from adapters.links.modbus.connection import Connection, Unreachable
-from adapters.links.modbus.reading import read_one
+from adapters.links.modbus.sensing import read_one
 from adapters.links.modbus.words import Held, decode, encode, largest_count
-from adapters.links.samples import Fault, number_for, value_of
 from plant.link import Delivery, Order
-from plant.link_points import (
-    ENABLE,
-    HEARTBEAT,
-    SEQUENCE,
-    VALID_SECONDS,
-    VALID_UNTIL,
-    ModbusWrite,
-)
-from plant.link_ranges import range_of, setpoint_ranges
-from plant.link_settings import ModbusDevice, setpoint_of
+from plant.link.points import ENABLE, HEARTBEAT, SEQUENCE, VALID_SECONDS, VALID_UNTIL, ModbusWrite
+from plant.link.ranges import range_of, setpoint_ranges
+from plant.link.settings import ModbusDevice, setpoint_of
 from plant.site import Site
 
 SETTLE_SECONDS = 0.1  # a PLC may show a write only after its next scan

@@ -2,20 +2,21 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
+from adapters.links.channel import Fault, Sample, is_plausible, scale_hint, suggestion
 from adapters.links.modbus.connection import Connection, Unreachable
-from adapters.links.modbus.hints import with_hint
-from adapters.links.modbus.reading import read_registers
-from adapters.links.modbus.words import Held, decode
-from adapters.links.samples import Fault, Sample
-from plant.link_points import ModbusRead, Register
-from plant.link_ranges import Range, range_of, reading_ranges
-from plant.link_settings import ModbusDevice
+from adapters.links.modbus.words import Held, decode, held_in
+from plant.link.points import MAX_REGISTERS, ModbusRead, Register, WordOrder
+from plant.link.ranges import Range, range_of, reading_ranges
+from plant.link.settings import ModbusDevice
 from plant.site import Site
 
 ANY = Range(-math.inf, math.inf)
+
+R = TypeVar("R", bound=Register)
 
 
 class Sensing:
@@ -75,3 +76,66 @@ class Sensing:
         if sample.fault or age >= (self._device.max_age_seconds if limit is None else limit):
             return None
         return replace(sample, age_seconds=age)
+
+
+def read_registers(
+    connection: Connection, registers: Sequence[R]
+) -> Iterator[tuple[R, Held | Fault]]:
+    """Each point with what it holds, or why that is not known. Raises Unreachable."""
+    for span, batch in _batches(registers):
+        try:
+            words = connection.read(batch[0].table, span)
+        except Fault as fault:
+            if len(batch) == 1:
+                yield batch[0], fault
+                continue
+            for register in batch:  # so that one wrong address spoils only its own point
+                yield from read_registers(connection, [register])
+        else:
+            yield from ((each, held_in(each, span.start, words)) for each in batch)
+
+
+def read_one(connection: Connection, register: Register) -> Held:
+    return held_in(register, register.span.start, connection.read(register.table, register.span))
+
+
+def _batches(registers: Sequence[R]) -> list[tuple[range, list[R]]]:
+    """Only neighbours are joined: many devices refuse a request that crosses a gap."""
+    batches: list[tuple[range, list[R]]] = []
+    for register in sorted(registers, key=lambda each: (each.table, each.span.start)):
+        if batches:
+            span, batch = batches[-1]
+            both = range(span.start, max(span.stop, register.span.stop))
+            touches = batch[0].table == register.table and register.span.start <= span.stop
+            if touches and len(both) <= MAX_REGISTERS:
+                batches[-1] = (both, [*batch, register])
+                continue
+        batches.append((register.span, [register]))
+    return batches
+
+
+def with_hint(sample: Sample, order: WordOrder, held: Held) -> Sample:
+    """What else a point's words could mean, when what the site file says makes no sense of them."""
+    point = sample.mapping
+    if not isinstance(point, ModbusRead) or point.is_state or is_plausible(sample):
+        return sample
+    try:
+        for changes in _other_readings(point, point.word_order or order):
+            if hint := suggestion(
+                sample, changes, decode(point.model_copy(update=changes), order, held)
+            ):
+                return replace(sample, hint=hint)
+        return replace(sample, hint=scale_hint(sample, decode(point, order, held)))
+    except Fault:
+        return sample
+
+
+def _other_readings(point: ModbusRead, order: WordOrder) -> Iterator[dict[str, object]]:
+    """The likeliest first."""
+    kind, bits = point.type or "", 16 * point.words
+    kinds = [f"int{bits}", f"uint{bits}", *[f"float{bits}"] * (bits > 16)]
+    swaps: list[dict[str, object]] = [{}]
+    if bits > 16:
+        swaps.append({"word_order": "little" if order == "big" else "big"})
+    yield from swaps[1:]
+    yield from ({"type": other} | swap for other in kinds if other != kind for swap in swaps)

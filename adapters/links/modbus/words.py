@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from pymodbus.client import ModbusTcpClient
 
-from adapters.links.samples import Fault
-from plant.link_points import Register, WordOrder
+from adapters.links.channel import Fault
+from plant.link.points import Register, WordOrder
 
 MAX_EXPONENT = 10  # SunSpec's limit
 NOT_IMPLEMENTED = {"int16": -(2**15), "uint16": 2**16 - 1, "int32": -(2**31), "uint32": 2**32 - 1}

@@ -6,22 +6,29 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from adapters.links.channel import refused
-from adapters.links.mqtt import orders
-from adapters.links.mqtt.access import access_to
-from adapters.links.mqtt.inbox import Message, sample_from
-from adapters.links.mqtt.session import Session
-from adapters.links.samples import Fault, Sample, number_for
+from adapters.links.channel import Fault, Sample, number_for, refused, scale_hint
+from adapters.links.mqtt import payloads
+from adapters.links.mqtt.payloads import (
+    WITHDRAWAL,
+    acknowledges,
+    delivery_from,
+    heartbeat_text,
+    order_text,
+)
+from adapters.links.mqtt.session import Session, access_to
 from plant.link import Delivery, Order
-from plant.link_points import MqttRead
-from plant.link_ranges import range_of, reading_ranges, setpoint_ranges
-from plant.link_settings import MQTT, Broker, setpoint_of
+from plant.link.points import MqttRead
+from plant.link.ranges import range_of, reading_ranges, setpoint_ranges
+from plant.link.settings import MQTT, Broker, setpoint_of
 from plant.site import Site
+
+CLOCK_TOLERANCE_SECONDS = 5
 
 
 class MqttChannel:
@@ -54,7 +61,7 @@ class MqttChannel:
             topics=self._topics | ({broker.ack_topic or ""} if order_topic else set()),
             receive=self._receive,
             timeout_seconds=timeout_seconds,
-            will=(order_topic, orders.WITHDRAWAL) if order_topic else None,
+            will=(order_topic, WITHDRAWAL) if order_topic else None,
         )
         self.name = self._session.name
 
@@ -108,7 +115,7 @@ class MqttChannel:
         if topic := self._broker.heartbeat_topic:
             count = self._writes[f"{MQTT}.heartbeat"] + 1
             try:
-                self._publish("heartbeat", topic, orders.heartbeat_text(count, now))
+                self._publish("heartbeat", topic, heartbeat_text(count, now))
             except Fault as fault:
                 return str(fault)
         return None
@@ -116,7 +123,7 @@ class MqttChannel:
     def hand_back(self) -> None:
         if self.setpoints and self._broker.order_topic:
             with suppress(Fault):  # then the broker sends our will, or the order expires
-                self._publish("order", self._broker.order_topic, orders.WITHDRAWAL)
+                self._publish("order", self._broker.order_topic, WITHDRAWAL)
 
     def close(self) -> None:
         self._session.close()
@@ -133,7 +140,7 @@ class MqttChannel:
         with session.changed:
             self._awaited, self._ack = order.sequence, None
             self._losses_at_order = session.losses
-        text = orders.order_text(order, now, numbers)
+        text = order_text(order, now, numbers)
         self._publish("order", self._broker.order_topic or "", text)
         with session.changed:
             session.changed.wait_for(lambda: self._ack or session.problem, self._timeout_seconds)
@@ -141,7 +148,7 @@ class MqttChannel:
         if ack is None:
             silence = f"the plant did not acknowledge it within {self._timeout_seconds:g} s"
             raise Fault(session.problem or silence)
-        return orders.delivery_from(ack, order, self.setpoints)
+        return delivery_from(ack, order, self.setpoints)
 
     def _publish(self, what: str, topic: str, text: str) -> None:
         self._session.publish(topic, text)
@@ -153,7 +160,7 @@ class MqttChannel:
             if not is_retained or topic not in self._newest or self._newest[topic].is_retained:
                 self._newest[topic] = Message.arriving(payload, is_retained)
         elif self._awaited is not None and not is_retained:
-            self._ack = self._ack or orders.acknowledges(payload, self._awaited)
+            self._ack = self._ack or acknowledges(payload, self._awaited)
 
     def _sample(self, blank: Sample, point: MqttRead, now_s: float) -> Sample:
         problem = self._session.problem
@@ -164,3 +171,48 @@ class MqttChannel:
         limit = point.max_age_seconds or self._broker.max_age_seconds
         sample = sample_from(blank, point, message, now_s, limit)
         return sample.failed(problem) if sample.fault and problem else sample
+
+
+@dataclass
+class Message:
+    payload: bytes
+    is_retained: bool
+    arrived_at: float  # by the monotonic clock
+
+    @classmethod
+    def arriving(cls, payload: bytes, is_retained: bool) -> "Message":
+        """Nothing is parsed on the network's thread, so no payload can stop it."""
+        return cls(payload[: payloads.MAX_PAYLOAD_BYTES + 1], is_retained, time.monotonic())
+
+    @cached_property
+    def document(self) -> Any:
+        return payloads.parse(self.payload)
+
+
+def sample_from(
+    blank: Sample, point: MqttRead, message: Message, now_s: float, max_age_seconds: float
+) -> Sample:
+    age = time.monotonic() - message.arrived_at
+    sample = replace(blank, age_seconds=None if message.is_retained else age)
+    try:
+        item = payloads.field_of(message.document, point.field)
+        sample = replace(sample, raw=payloads.shown(item))
+        number = payloads.number_in(item, is_state=point.is_state)
+        sample = sample.judged(number)
+        if sample.fault and not point.is_state:
+            sample = replace(sample, hint=scale_hint(sample, number))
+        if point.time_field:
+            own_age = now_s - payloads.time_in(
+                payloads.field_of(message.document, point.time_field)
+            )
+            if -own_age > max(max_age_seconds, CLOCK_TOLERANCE_SECONDS):
+                raise Fault(f"its time is {-own_age:,.0f} s ahead of ours; check both clocks")
+            age = max(age, own_age)
+            sample = replace(sample, age_seconds=age)
+        elif message.is_retained:
+            raise Fault("there is only a retained message, of unknown age; give it a time_field")
+        if age > max_age_seconds:
+            raise Fault(f"it is {age:,.0f} s old, and the limit is {max_age_seconds:g} s")
+    except Fault as fault:
+        return sample.failed(fault)
+    return sample

@@ -4,11 +4,14 @@ Each connection has a new client, and all is published at QoS 0, so that nothing
 connection can be sent on the next.
 """
 
+import os
 import ssl
 import threading
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
@@ -17,14 +20,45 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from adapters.links.channel import cause
-from adapters.links.mqtt.access import Access
-from adapters.links.samples import Fault
-from plant.link_settings import Broker, place
+from adapters.links.channel import Fault, cause
+from adapters.text import printable
+from plant.errors import InputError
+from plant.link.settings import Broker, place
 
 KEEPALIVE_SECONDS = 10
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 5
 MAX_PACKET_BYTES = 1_000_000  # an MQTT 5 broker drops what is larger, and spares our memory
+
+
+@dataclass(frozen=True)
+class Access:
+    password: bytes | None = field(repr=False)
+    tls: ssl.SSLContext | None
+
+
+def access_to(broker: Broker, folder: Path) -> Access:
+    password = None
+    if broker.password_variable:
+        password = os.fsencode(os.environ.get(broker.password_variable, ""))
+        if not password:
+            # Not named, in case the password itself was written there.
+            raise InputError(
+                "link.mqtt.password_variable: that environment variable is not set; "
+                "set it to the broker's password"
+            )
+    return Access(password, _tls(broker, folder) if broker.tls else None)
+
+
+def _tls(broker: Broker, folder: Path) -> ssl.SSLContext:
+    path = folder / broker.ca_file if broker.ca_file else None
+    try:
+        return ssl.create_default_context(cafile=path)
+    except OSError as error:
+        why = "it holds no certificate" if isinstance(error, ssl.SSLError) else cause(error)
+        raise InputError(
+            f"link.mqtt.ca_file: {printable(str(path))}: {why}; "
+            "name the PEM file of the authority that signed the broker's certificate"
+        ) from None
 
 
 class Session:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict
 
-from controller.views.colours import FLOW_COLOURS, KIND_COLOURS, unit_colours
+from controller.views.flows import FLOW_COLOURS, KIND_COLOURS, unit_colours
 from plant.quantities import Floats, Ints
 from plant.site import GRID, Site
 

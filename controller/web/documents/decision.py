@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from controller.views.plan_json import input_columns
+from controller.views.plan.document import input_columns
 from controller.web.documents.base import (
     Rows,
     Say,

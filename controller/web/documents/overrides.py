@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from adapters.files.times import parse_time
+from adapters.tables.times import parse_time
 from controller.web.documents.base import Rows, Shape, Tabular, record_rows
 from controller.web.source import Scene
 from plant.errors import InputError
-from plant.override_checks import MAX_WHY
 from plant.overrides import Override, OverrideKind
+from plant.overrides.checks import MAX_WHY
 from plant.schema import is_control
 
 MAX_WHO = 80

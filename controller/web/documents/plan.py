@@ -1,4 +1,4 @@
-"""Describes, for OpenAPI, the JSON that `controller.views.plan_json` makes."""
+"""Describes, for OpenAPI, the JSON that `controller.views.plan.document` makes."""
 
 from datetime import datetime
 from typing import Any, Literal

@@ -7,11 +7,11 @@ import numpy as np
 
 from controller.web.documents.base import Say, Shape, Thing, has_grid, nameless, rounded, things_of
 from controller.web.source import Scene
-from plant import physics
-from plant.equipment import Burner, Machine
-from plant.excerpts import window_part
+from plant.audit import physics
+from plant.equipment.machines import Burner, Machine
 from plant.link import AVAILABLE, CURTAILED, KW, SOC, point_of
 from plant.overrides import Override
+from plant.plan import window_part
 from plant.quantities import CARRIERS, Carrier
 from plant.run import Run
 from plant.site import GRID

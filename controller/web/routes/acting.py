@@ -19,13 +19,13 @@ from controller.web.documents.overrides import (
     override_shape,
 )
 from controller.web.refusal import Refusal, as_bad_input
-from controller.web.routes.desk import AtDesk, Desk, Id, Language, json_answer
+from controller.web.routes.context import AtDesk, Desk, Id, Language, json_answer
 from controller.web.source import Scene
 from controller.web.translation import translator
 from controller.web.worker import work_apart
 from plant.journal import Event
-from plant.override_checks import check_override
 from plant.overrides import Override, spell_override
+from plant.overrides.checks import check_override
 
 router = APIRouter(prefix="/api", tags=["acting"])
 _pricing = threading.Lock()

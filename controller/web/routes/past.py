@@ -13,20 +13,30 @@ from starlette.responses import Response
 from adapters.database.cells import MAX_ID
 from controller.web import limits, slow_work
 from controller.web.documents.base import Tabular
-from controller.web.documents.day import (
+from controller.web.documents.now import Alarms, alarm_shape
+from controller.web.documents.past import (
     Basis,
     Day,
     Decisions,
+    Events,
+    Peaks,
     day_document,
     decisions_document,
+    event_shape,
     midnight_s,
+    peaks_document,
 )
-from controller.web.documents.events import Events, event_shape
-from controller.web.documents.now import Alarms, alarm_shape
-from controller.web.documents.peaks import Peaks, peaks_document
-from controller.web.documents.reckonings import ForecastAccuracy, Saving, Working
+from controller.web.documents.performance import ForecastAccuracy, Saving, Working
 from controller.web.refusal import Refusal
-from controller.web.routes.desk import ALSO_CSV, AtDesk, Desk, Form, Format, Language, json_answer
+from controller.web.routes.context import (
+    ALSO_CSV,
+    AtDesk,
+    Desk,
+    Form,
+    Format,
+    Language,
+    json_answer,
+)
 from controller.web.source import Scene
 from controller.web.translation import translator
 

@@ -10,8 +10,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from adapters.database import connection, history_writing
+from adapters.database import connection
 from adapters.database.connection import DatabaseUnavailable
+from adapters.database.history import writing
 from adapters.database.logbook import Logbook
 from plant.history import HistoryChange, known_at
 from plant.weather import Series
@@ -169,7 +170,7 @@ def test_a_measurement_that_arrives_during_an_import_is_not_lost(logbook):
 
 def test_an_import_gives_up_if_its_days_never_stay_still(logbook):
     add(logbook, electric_kw=series([1], at=8))
-    values = iter(range(10, 10 + history_writing.ATTEMPTS))
+    values = iter(range(10, 10 + writing.ATTEMPTS))
 
     def meddle(_):
         add(logbook, electric_kw=series([next(values)], at=8))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from adapters.database.logbook import Logbook
-from plant.columns import TimedColumns
+from plant.history import TimedColumns
 from plant.notes import Note
 from plant.plan import Concession, Score, Topsis
 from plant.snapshot import LastPlan, Origin, Peak

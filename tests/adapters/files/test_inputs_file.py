@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.files.inputs_file import read_inputs
+from adapters.tables.inputs_file import read_inputs
 from plant.errors import InputError
 from plant.timeline import timeline_from
 from tests.builders import CASES, case_columns, case_site, make_site

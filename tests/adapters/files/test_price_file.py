@@ -2,7 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from adapters.files.price_file import read_prices
+from adapters.tables.price_file import read_prices
 from forecast.prices import prices_for
 from plant.errors import InputError
 from plant.timeline import timeline_from

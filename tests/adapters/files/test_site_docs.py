@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from adapters.files.inputs_file import read_inputs
-from adapters.files.site_problems import check_site
-from adapters.files.site_shape import follow, holds_named_tables, holds_table_list, keys_of
-from plant.optimizer_settings import OptimizerSettings, SwarmSettings
+from adapters.site_file.problems import check_site
+from adapters.site_file.shape import follow, holds_named_tables, holds_table_list, keys_of
+from adapters.tables.inputs_file import read_inputs
+from plant.site.settings import OptimizerSettings, SwarmSettings
 from tests.builders import case_site, make_site
 
 DOCS = Path(__file__).parents[3] / "docs"

@@ -2,8 +2,8 @@ import tomllib
 
 import pytest
 
-from adapters.files.site_file import MAX_BYTES, MAX_PROBLEMS, load_site
-from adapters.files.toml_keys import key_lines
+from adapters.site_file import MAX_BYTES, MAX_PROBLEMS, load_site
+from adapters.site_file.toml import key_lines
 from plant.errors import InputError
 from plant.site import Site
 from tests.builders import CASES, case_site

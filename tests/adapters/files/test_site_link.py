@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from adapters.files.site_file import load_site
-from adapters.files.toml_writing import toml_text
+from adapters.site_file import load_site
+from adapters.site_file.toml import toml_text
 from plant.errors import InputError
 from plant.site import Site
 from tests.builders import CASES

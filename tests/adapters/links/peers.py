@@ -10,7 +10,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from adapters.links.serving.modbus import ModbusServer
+from adapters.links.serving import ModbusServer
 from plant.link import Order
 from tests.links import LOOPBACK, PATIENCE_SECONDS, wait_for
 

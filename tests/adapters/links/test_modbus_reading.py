@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymodbus.constants import ExcCodes
 
+from adapters.links.channel import Fault
 from adapters.links.modbus.words import Held, decode, encode
-from adapters.links.samples import Fault
-from plant.link_points import ModbusRead
+from plant.link.points import ModbusRead
 from tests.adapters.links.peers import NOW, SIZE, Device, Peer, Server, float_words
 from tests.links import LOOPBACK, PATIENCE_SECONDS, wait_for
 
@@ -245,7 +245,7 @@ def test_the_last_value_stands_in_until_its_greatest_age(modbus, device, monkeyp
 def test_a_name_look_up_that_hangs_does_not_hang_the_caller(link_to, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_: released.wait(PATIENCE_SECONDS) and [])
-    monkeypatch.setattr("adapters.links.mapped_link.GRACE_SECONDS", 0)
+    monkeypatch.setattr("adapters.links.GRACE_SECONDS", 0)
     link = link_to(timeout_seconds=0.05, modbus={"plc": at(1, LOAD)})
     assert link.read(NOW).faults == {"electric_kw": "plc at 127.0.0.1:1: no answer in time"}
     released.set()

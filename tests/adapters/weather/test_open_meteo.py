@@ -5,8 +5,8 @@ import pytest
 
 from adapters.weather import open_meteo
 from adapters.weather.replies import ServiceFault
+from plant.site.weather_services import WeatherService
 from plant.timeline import timeline_from
-from plant.weather_services import WeatherService
 from tests.adapters.weather.servers import FIRST, open_meteo_reply, recorded
 from tests.builders import make_site
 

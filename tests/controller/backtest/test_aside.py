@@ -6,7 +6,7 @@ from itertools import islice
 
 import psutil
 
-from controller.backtest import aside, worker
+from controller.backtest import engine, worker
 from controller.backtest.engine import run_case
 from controller.backtest.forecasts import BATCH_STEPS
 from tests.controller.backtest import jobs
@@ -28,13 +28,13 @@ def test_a_spare_core_changes_no_figure_even_if_its_process_is_lost(monkeypatch)
         with worker.parts_apart(job) as parts:
             yield (taken.append(part) or part for part in parts)
 
-    monkeypatch.setattr(aside, "LEAST_STEPS", 0)
-    monkeypatch.setattr(aside, "parts_apart", watched)
+    monkeypatch.setattr(engine, "LEAST_STEPS", 0)
+    monkeypatch.setattr(engine, "parts_apart", watched)
     assert figures(run_case(case, has_spare_core=True)) == alone
     assert [type(part).__name__ for part in taken] == ["list", "list", "Rivals"]
     assert set(psutil.Process().children()) <= set(before)
 
-    monkeypatch.setattr(aside, "parts_apart", lambda _: nullcontext(islice(taken, 1)))
+    monkeypatch.setattr(engine, "parts_apart", lambda _: nullcontext(islice(taken, 1)))
     assert figures(run_case(case, has_spare_core=True)) == alone
 
 

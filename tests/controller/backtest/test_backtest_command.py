@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from adapters.files.writing import writing_whole
-from controller.backtest import findings
+from adapters.files import writing_whole
+from controller.backtest import sweep
 from tests.controller.backtest.farm import MORNING, SHORT_WINDOW, write_meters
 
 DOCS = Path(__file__).parents[3] / "docs" / "backtest.md"
@@ -204,7 +204,7 @@ def test_no_share_is_claimed_of_a_foresight_that_served_more(dispatch, farm, wri
 def test_bad_input_is_refused_before_any_replay(
     dispatch, farm, folder, monkeypatch, flags, message
 ):
-    monkeypatch.delattr(findings, "run_on_cores")
+    monkeypatch.delattr(sweep, "run_on_cores")
     (folder / "link.csv").hardlink_to(folder / "meters.csv")
     before = {path: path.read_bytes() for path in folder.iterdir()}
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.backtest.baselines import RULES
+from controller.backtest.bill import interval
 from controller.backtest.engine import cost_with_perfect_forecasts, run_case
-from controller.backtest.rivals import RULES
-from controller.backtest.savings import interval
-from controller.backtest.so_far import saving_so_far
+from controller.backtest.realised import saving_so_far
 from plant.audit import audit
 from plant.weather import Series
 from tests.controller.backtest.cases import altered, make_case, setpoints

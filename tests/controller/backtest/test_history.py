@@ -6,10 +6,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from controller.backtest.period import period_s, synthetic_period_s
-from controller.backtest.prepare import Past
+from controller.backtest.preparation import Past, period_s, synthetic_period_s
+from controller.backtest.question import varied_past
 from controller.backtest.stage import stage_of
-from controller.backtest.variants import varied_past
 from controller.simulated.plant import SimulatedPlant
 from controller.synthetic import synthetic_history
 from plant.errors import InputError

@@ -9,11 +9,11 @@ import pytest
 from adapters.database.connection import writing
 from adapters.database.logbook import Logbook
 from adapters.database.weather_reports import keep_report
+from controller.backtest.as_of import Known
 from controller.backtest.engine import run_case
-from controller.backtest.known import Known
-from controller.backtest.prepare import Past, prepare
+from controller.backtest.preparation import Past, prepare
 from controller.site_file import SiteFile
-from plant.columns import TimedColumns
+from plant.history import TimedColumns
 from plant.timeline import Timeline, timeline_from
 from plant.weather import WeatherReport
 from tests.adapters.weather.servers import Server, answer, open_meteo_reply

@@ -5,8 +5,8 @@ from html import unescape
 import pytest
 
 import controller
-from controller.views.backtest.report.assumptions import assumptions_section
-from optimizer import foresight
+from controller.backtest.report.assumptions import assumptions_section
+from optimizer.exact import foresight
 from tests.controller.backtest.farm import SHORT_WINDOW, write_meters
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -11,9 +11,9 @@ from functools import partial
 import psutil
 import pytest
 
-from controller.backtest import cluster
-from controller.backtest.cores import run_on_cores
-from controller.backtest.variants import combinations, read_variations
+from controller.backtest import pools
+from controller.backtest.pools import run_on_cores
+from controller.backtest.question import combinations, read_variations
 from controller.backtest.worker import WorkerError
 from plant.errors import InputError
 from tests.controller.backtest import jobs
@@ -204,7 +204,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
     doomed, _ = serve("whole", address)
     job_progress = []
 
-    def kill_at_first(self, work, progress, run=cluster.Cluster.run):
+    def kill_at_first(self, work, progress, run=pools.Cluster.run):
         def heard(*event):
             job_progress.append(event)
             if len(job_progress) == 1:  # so the only worker is at a replay
@@ -215,7 +215,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
         return run(self, work, heard)
 
     with monkeypatch.context() as patch:
-        patch.setattr(cluster.Cluster, "run", kill_at_first)
+        patch.setattr(pools.Cluster, "run", kill_at_first)
         document = dispatch(f"{farm} {SWEEP} --scheduler {address}").json
 
     assert doomed.wait() == -9
@@ -230,9 +230,9 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
     with (
         monkeypatch.context() as patch,
         suppress(KeyboardInterrupt),
-        cluster.connected(address) as c,
+        pools.connected(address) as c,
     ):
-        patch.setattr(cluster, "sleep", interrupt)
+        patch.setattr(pools, "sleep", interrupt)
         c.run([partial(jobs.never_end, mark)], quietly)
     wait_for(lambda: not psutil.pid_exists(int(mark.read_text())))
 
@@ -244,7 +244,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(
 
 
 def test_a_scheduler_that_cannot_be_used_is_refused_plainly(dispatch, farm, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.2)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

@@ -5,8 +5,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from datetime import datetime
 
-from adapters.database.journal import Journal
-from adapters.database.journal_keeping import claim_journal, read_memory
+from adapters.database.journal import Journal, claim_journal, read_memory
 from adapters.database.logbook import Logbook
 from controller.daemon.clock import SteppedClock
 from controller.daemon.cycle_job import CycleRunner

@@ -12,13 +12,13 @@ from typing import get_args
 
 import pytest
 
-from adapters.database.journal_keeping import claim_journal
+from adapters.database.journal import claim_journal
 from controller.daemon import wiring
 from controller.daemon.service import Service
 from controller.daemon.simulation import Simulation, paced
 from controller.site_file import SiteFile
-from plant.daemon_settings import DaemonSettings
 from plant.journal import AlarmCode, Cause, Event
+from plant.site.settings import DaemonSettings
 from tests.controller.daemon.rig import SITE, farm
 
 ROOT = Path(__file__).parents[3]

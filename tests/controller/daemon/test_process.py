@@ -17,7 +17,7 @@ from adapters.database.journal import Journal
 from benchmarks.daemon_kills import kill_repeatedly
 from benchmarks.daemon_process import COMMAND, family, step_faults
 from controller.daemon.cycle_job import CycleFailed, Job
-from controller.daemon.worker import Worker
+from controller.daemon.cycle_process import Worker
 from controller.site_file import SiteFile
 from plant.snapshot import Given
 from tests.controller.daemon.rig import ALL_TIME, SITE, farm

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.database.history_seen import STAND_INS
+from adapters.database.history.seen import STAND_INS
 from controller.cycle import Cycle
-from controller.daemon.levels import follow_level
+from controller.cycle.decision import decide, foresee
 from controller.daemon.memory import Memory, memory_of, memory_text
-from controller.daemon.meter import Meter
-from controller.decision import decide, foresee
+from controller.daemon.observer import Meter
+from controller.daemon.sensors import follow_level
 from plant.notes import Note
 from plant.snapshot import Given
 from plant.weather import TEMPERATURE, WIND, Series, WeatherReport

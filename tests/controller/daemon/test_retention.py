@@ -3,9 +3,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from adapters.database import retention
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
+from adapters.database.runs import retention
 from plant.history import DAY_S
 from plant.journal import Interval, OrderEntry, TrimEntry
 from plant.snapshot import LastPlan
@@ -95,7 +95,7 @@ def test_a_backlog_is_thinned_a_part_at_a_time_to_the_same_end(path, monkeypatch
 def test_the_daemon_thins_only_when_told_to(make_rig, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "controller.daemon.cycles.thin_plans", lambda *given: calls.append(given[2:])
+        "controller.daemon.planning.thin_plans", lambda *given: calls.append(given[2:])
     )
     rig = make_rig(has_link=False)
     rig.turn()

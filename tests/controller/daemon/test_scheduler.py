@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from apscheduler.schedulers import base
 
-from controller.daemon.scheduler import Scheduler
+from controller.daemon.service import Scheduler
 from tests.links import PATIENCE_SECONDS, wait_for
 
 
@@ -80,7 +80,7 @@ def test_jobs_run_again_when_rescheduled_after_the_clock_is_set_back(scheduler, 
 
     runs = []
     scheduler.every("loop", 0.01, lambda: None)
-    for module in (base, sys.modules["controller.daemon.scheduler"]):
+    for module in (base, sys.modules["controller.daemon.service"]):
         monkeypatch.setattr(module, "datetime", Earlier)
     assert scheduler.once(lambda: "ran", lambda: None).result(PATIENCE_SECONDS) == "ran"
     scheduler.every("loop", 0.01, lambda: runs.append(1))

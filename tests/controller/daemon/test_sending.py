@@ -12,7 +12,7 @@ import pytest
 
 from controller.daemon import recorder
 from controller.daemon.ratings import Ratings
-from optimizer.problem import SolverError
+from optimizer.model.problem import SolverError
 from tests.controller.daemon.rig import ALL_TIME, SITE, farm
 
 UNITS = tomllib.loads(SITE)

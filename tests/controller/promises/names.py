@@ -7,7 +7,7 @@ from typing import get_args, get_origin
 import typer
 
 import controller
-from adapters.files.site_shape import follow, holds_named_tables, keys_of, words_of
+from adapters.site_file.shape import follow, holds_named_tables, keys_of, words_of
 from controller.cli.app import app
 from plant.journal import AlarmCode
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args, get_type_hints
 
 from adapters.weather.fetch import KEY_VARIABLES
-from controller.views.backtest.caveats import YARDSTICKS
+from controller.backtest.views.caveats import YARDSTICKS
 from plant.plan import Concession
 
 CHECKOUT = Path(__file__).parents[3]
@@ -44,7 +44,7 @@ def suspect_codes():
         given = _argument(node, "Finding", 0, "code") or _argument(node, r".+\.found", 1, "code")
         return None if isinstance(given, ast.Name) and given.id == "code" else given
 
-    return _spelt(r"\bFinding\b", code, ["adapters/files/history"])
+    return _spelt(r"\bFinding\b", code, ["adapters/meter_import"])
 
 
 @cache

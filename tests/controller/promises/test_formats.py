@@ -11,7 +11,7 @@ from sqlite_utils import Database
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
 from adapters.database.migrations import migrations
-from adapters.files.site_file import load_site
+from adapters.site_file import load_site
 from tests.builders import CASES
 from tests.controller.daemon.rig import ALL_TIME, Rig
 from tests.controller.promises.released import FORMATS, sql, unpacked

@@ -18,9 +18,9 @@ import pytest
 
 import controller
 from adapters.database.journal import Journal
-from adapters.files.site_file import load_site
-from adapters.files.toml_writing import toml_text
-from adapters.links.mqtt.orders import heartbeat_text, order_text
+from adapters.links.mqtt.payloads import heartbeat_text, order_text
+from adapters.site_file import load_site
+from adapters.site_file.toml import toml_text
 from plant.journal import Alarm
 from plant.link import Order
 from tests.controller.daemon.rig import Rig

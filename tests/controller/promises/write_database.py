@@ -18,8 +18,8 @@ import numpy as np
 
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
-from adapters.database.retention import thin_plans
-from adapters.files.site_file import load_site
+from adapters.database.runs.retention import thin_plans
+from adapters.site_file import load_site
 from controller import cli
 from controller.cycle import Cycle
 from controller.synthetic import synthetic_history

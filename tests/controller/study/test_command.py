@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from controller.site_file import BUILT_IN_SITE_FILE
-from controller.study.days import read_days
-from controller.study.design import treatments
+from controller.study.design import read_days, treatments
 from optimizer.swarm.solver import WIDTHS
 from tests.builders import CASES, case_site
 

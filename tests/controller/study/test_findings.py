@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from controller.study.analysis import conclude
-from controller.study.days import Day
-from controller.study.design import treatments
+from controller.study.design import Day, Settings, treatments
 from controller.study.results import Sample, Search, Study
-from controller.study.settings import Settings
-from controller.views.study.findings import findings, what_mattered
+from controller.study.views.findings import findings, what_mattered
 
 NOISE = 1e-3 * np.array([-1.5, -1, -0.6, -0.3, -0.1, 0.1, 0.3, 0.6, 1, 1.5])
 BELL = np.random.default_rng(1).normal(0, 1e-3, (19, 10))

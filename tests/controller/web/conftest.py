@@ -56,6 +56,6 @@ def serve(server_threads):
 @pytest.fixture
 def api(serve, db, monkeypatch):
     """A client of the farm's database, whose answers are never from a moment ago."""
-    monkeypatch.setattr("controller.web.routes.desk.FRESH_SECONDS", 0)
-    monkeypatch.setattr("controller.web.routes.desk.SETTLED_SECONDS", 0)
+    monkeypatch.setattr("controller.web.routes.context.FRESH_SECONDS", 0)
+    monkeypatch.setattr("controller.web.routes.context.SETTLED_SECONDS", 0)
     return serve(db)

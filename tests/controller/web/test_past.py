@@ -12,7 +12,7 @@ from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
 from controller.web import limits, slow_work
 from controller.web.background import Background
-from controller.web.documents.day import day_document
+from controller.web.documents.past import day_document
 from controller.web.refusal import Refusal
 from controller.web.source import Source
 from controller.web.worker import work_apart

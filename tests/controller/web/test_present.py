@@ -5,8 +5,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.database.logbook import Logbook
-from controller.views.colours import KIND_COLOURS
-from controller.views.plan_json import plan_document
+from controller.views.flows import KIND_COLOURS
+from controller.views.plan.document import plan_document
 from controller.web.documents.plan import Plan, PlanStep
 from plant.overrides import Override
 from plant.snapshot import Given

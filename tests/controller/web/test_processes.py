@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.web.beside import serving_beside
+from controller.web.supervisor import serving_beside
 from tests.controller.web.farm import Client, wait_for
 
 

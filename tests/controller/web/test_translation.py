@@ -18,19 +18,19 @@ ROOT = Path(__file__).parents[3]
 # Every sentence in these reaches the page. Elsewhere, those of a function that makes a Note do.
 SPEAKERS = [
     *ROOT.glob("optimizer/reasons/*.py"),
-    *(ROOT / "plant/overrides.py", ROOT / "forecast/history_notes.py"),
+    *(ROOT / "plant/overrides/__init__.py", ROOT / "forecast/window.py"),
     *(
         ROOT / f"controller/daemon/{name}.py"
-        for name in ("conditions", "cycles", "levels", "loop", "ratings", "sender", "sensors")
+        for name in ("alarms", "planning", "loop", "ratings", "sender", "sensors")
     ),
 ]
 NOTE_MAKERS = [
     path
     for pattern in (
-        "plant/*",
-        "forecast/*",
+        "plant/**/*",
+        "forecast/**/*",
         "optimizer/planner",
-        "controller/decision",
+        "controller/cycle/decision",
         "controller/daemon/*",
     )
     for path in ROOT.glob(f"{pattern}.py")

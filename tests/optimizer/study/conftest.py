@@ -3,7 +3,7 @@ import time
 import pytest
 
 from optimizer.candidates import Judge
-from optimizer.study.answer_key import answer_key
+from optimizer.study.optimum import answer_key
 from plant.state import initial_state
 from tests.builders import case_columns, case_site, make_window
 

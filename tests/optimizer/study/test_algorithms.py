@@ -3,18 +3,23 @@
 import numpy as np
 import pytest
 
-from optimizer.aim import totals_of
-from optimizer.problem import problem_for, schedule_of
-from optimizer.study.algorithms import ABANDON_AFTER, ALGORITHMS
+from optimizer.model.aim import totals_of
+from optimizer.model.problem import problem_for, schedule_of
+from optimizer.study.algorithms import (
+    ABANDON_AFTER,
+    ALGORITHMS,
+    bee_trials,
+    isso_trials,
+    pso_trials,
+)
 from optimizer.study.landscape import Landscape
 from optimizer.study.methods import HYBRIDS, Evolution, Method
-from optimizer.study.moves import bee_trials, isso_trials, pso_trials
 from optimizer.study.search import search
-from optimizer.swarm.decoder import decode
-from optimizer.swarm.lanes import lanes_for
+from optimizer.swarm.decode.decoder import decode
+from optimizer.swarm.decode.lanes import lanes_for
 from optimizer.swarm.solver import parameters_for
 from optimizer.swarm.sso_de import OWNER, advance, random_swarm
-from plant.optimizer_settings import SwarmSettings
+from plant.site.settings import SwarmSettings
 from plant.state import initial_state
 from tests.builders import case_columns, case_site, make_window
 

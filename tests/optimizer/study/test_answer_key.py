@@ -6,8 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from optimizer.study.answer_key import GivesWayError
-from optimizer.study.proof import least_loss
+from optimizer.study.optimum import GivesWayError, least_loss
 from tests.builders import CASES, make_site
 
 TURBINE = {"capacity_kw": 100, "efficiency": 0.4, "heat_recovery": 0.5}
@@ -38,7 +37,7 @@ def test_the_optimum_is_that_of_a_separate_solver_and_proven(summer):
 
 
 def test_the_proof_does_not_take_a_worse_plan_for_the_optimum(summer, monkeypatch):
-    monkeypatch.setattr("optimizer.study.proof.MAX_SPLITS", 12)
+    monkeypatch.setattr("optimizer.study.optimum.MAX_SPLITS", 12)
     least = 1 - summer.closeness
 
     bound = least_loss(summer.problem, summer.aim, least + 0.01, 0.009, time.monotonic() + 600)

@@ -1,7 +1,7 @@
 import pytest
 
-from adapters.files.history.options import ImportOptions
-from adapters.files.history.reading import read_history
+from adapters.meter_import.options import ImportOptions
+from adapters.meter_import.reading import read_history
 from tests.adapters.files.history.exports import SITE
 
 

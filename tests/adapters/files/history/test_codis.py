@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adapters.files.history.reading import read_history
+from adapters.meter_import.reading import read_history
 from plant.errors import InputError
 from tests.adapters.files.history.exports import SITE, at, rows, site_in
 from tests.builders import SHARED

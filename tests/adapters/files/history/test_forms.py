@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from adapters.files.history.reading import LIMITS, read_history
+from adapters.meter_import.reading import LIMITS, read_history
 from plant.errors import InputError
 from tests.adapters.files.history.exports import SITE, at, rows, table
 

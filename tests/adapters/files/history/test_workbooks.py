@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 import xlsxwriter
 
-from adapters.files.inputs_file import read_inputs
+from adapters.tables.inputs_file import read_inputs
 from plant.errors import InputError
 from tests.adapters.files.history.exports import SITE, at, rows
 

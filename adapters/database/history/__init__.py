@@ -1,0 +1,1 @@
+"""A site's history: what was imported, and what the daemon measured."""

@@ -1,0 +1,179 @@
+"""The parts of a run that are kept as JSON.
+
+Every key is spelt out here, so that renaming a field in the code cannot change what is stored.
+"""
+
+import math
+
+import numpy as np
+
+from adapters.database.cells import Document, finite_or_none
+from adapters.database.overrides import limits_document
+from plant.notes import Note
+from plant.plan import Concession, Score, Topsis
+from plant.run import Run
+from plant.snapshot import Origin, Peak, Start
+from plant.state import MachineState, PlantState
+from plant.weather import WeatherSource
+from plant.window import PeakCharge
+
+
+def details_document(run: Run) -> Document:
+    plan, limits = run.plan, run.plan.window.limits
+    has_limits = limits.overrides or limits.out or limits.fixed_kw or limits.reserve_soc
+    return {
+        **({"limits": limits_document(limits)} if has_limits else {}),
+        "site_file": run.site_file,
+        "start": _start_document(run.start),
+        "notes": notes_document(plan.notes),
+        "reasons": dict(plan.reasons),
+        "topsis": _topsis_document(plan.topsis) if plan.topsis else None,
+        "has_marginal_cost": plan.marginal_cost is not None,
+        "concessions": [_concession_document(each) for each in plan.concessions],
+        "peak_charges": [_charge_document(each) for each in plan.window.prices.peak_charges],
+        "sources": [
+            {
+                "provider": source.provider,
+                "variables": source.variables,
+                "age_hours": source.age_hours,
+                "credit": source.credit,
+            }
+            for source in run.sources
+        ],
+    }
+
+
+def sources_of(details: Document) -> tuple[WeatherSource, ...]:
+    return tuple(
+        WeatherSource(each["provider"], tuple(each["variables"]), each["age_hours"], each["credit"])
+        for each in details["sources"]
+    )
+
+
+def notes_document(notes: tuple[Note, ...]) -> list[Document]:
+    return [{"code": n.code, "message": n.message, "degrades": n.degrades} for n in notes]
+
+
+def notes_of(notes: list[Document]) -> tuple[Note, ...]:
+    return tuple(Note(n["code"], n["message"], n["degrades"]) for n in notes)
+
+
+def _start_document(start: Start) -> Document:
+    def origin(each: Origin) -> Document:
+        return {"source": each.source, "age_hours": each.age_hours, "run_id": each.run_id}
+
+    return {
+        "machines": {
+            name: {
+                "output_kw": machine.output_kw,
+                "held_hours": finite_or_none(machine.held_hours),
+                "ramp_hours": finite_or_none(machine.ramp_hours),
+                **origin(start.origins[name]),
+            }
+            for name, machine in start.state.machines.items()
+        },
+        "stores": {
+            name: {"soc": soc, **origin(start.origins[name])}
+            for name, soc in start.state.soc.items()
+        },
+        "peaks": [
+            {
+                "name": peak.name,
+                "month": peak.month,
+                "kw": peak.kw,
+                "is_whole": peak.is_whole,
+                **origin(peak.origin),
+            }
+            for peak in start.peaks
+        ],
+    }
+
+
+def start_of(details: Document) -> Start:
+    def origin(each: Document) -> Origin:
+        return Origin(each["source"], each["age_hours"], each["run_id"])
+
+    def machine(each: Document) -> MachineState:
+        hours = (
+            math.inf if each[key] is None else each[key] for key in ("held_hours", "ramp_hours")
+        )
+        return MachineState(each["output_kw"], *hours)
+
+    machines, stores, peaks = (details["start"][key] for key in ("machines", "stores", "peaks"))
+    return Start(
+        state=PlantState(
+            soc={name: each["soc"] for name, each in stores.items()},
+            machines={name: machine(each) for name, each in machines.items()},
+        ),
+        origins={name: origin(each) for name, each in (machines | stores).items()},
+        peaks=tuple(
+            Peak(each["name"], each["month"], each["kw"], origin(each), each["is_whole"])
+            for each in peaks
+        ),
+    )
+
+
+def _topsis_document(topsis: Topsis) -> Document:
+    def score(each: Score) -> list[float | None]:
+        return [finite_or_none(value) for value in (each.cost, each.co2_kg, each.utilisation)]
+
+    return {
+        "ideal": score(topsis.ideal),
+        "nadir": score(topsis.nadir),
+        "scale": topsis.scale,
+        "closeness": topsis.closeness,
+    }
+
+
+def topsis_of(details: Document) -> Topsis | None:
+    def score(values: list[float | None]) -> Score:
+        return Score(*(math.nan if value is None else value for value in values))
+
+    if (topsis := details["topsis"]) is None:
+        return None
+    scale = tuple(topsis["scale"])
+    return Topsis(score(topsis["ideal"]), score(topsis["nadir"]), scale, topsis["closeness"])
+
+
+def _concession_document(concession: Concession) -> Document:
+    steps = np.flatnonzero(concession.amount)
+    return {
+        "kind": concession.kind,
+        "subject": concession.subject,
+        "unit": concession.unit,
+        "steps": steps,
+        "amounts": concession.amount[steps],
+    }
+
+
+def concessions_of(details: Document, step_count: int) -> tuple[Concession, ...]:
+    concessions = []
+    for each in details["concessions"]:
+        amount = np.zeros(step_count)
+        amount[each["steps"]] = each["amounts"]
+        concessions.append(Concession(each["kind"], each["subject"], amount, each["unit"]))
+    return tuple(concessions)
+
+
+def _charge_document(charge: PeakCharge) -> Document:
+    changes = np.flatnonzero(np.diff(charge.covers, prepend=False, append=False))
+    return {
+        "name": charge.name,
+        "month": charge.month,
+        "covers": changes.reshape(-1, 2),  # [first step, step after the last] of each stretch
+        "peak_so_far_kw": charge.peak_so_far_kw,
+        "tiers": charge.tiers,
+    }
+
+
+def peak_charges_of(details: Document, step_count: int) -> tuple[PeakCharge, ...]:
+    charges = []
+    for each in details["peak_charges"]:
+        covers = np.zeros(step_count, dtype=bool)
+        for first, after_last in each["covers"]:
+            covers[first:after_last] = True
+        tiers = tuple((from_kw, price) for from_kw, price in each["tiers"])
+        charges.append(
+            PeakCharge(each["name"], each["month"], covers, each["peak_so_far_kw"], tiers)
+        )
+    return tuple(charges)

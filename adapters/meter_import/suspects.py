@@ -1,0 +1,121 @@
+"""Values that are possible but doubtful. They are kept, and named."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from adapters.meter_import.options import HISTORY_QUANTITIES, short_name
+from adapters.meter_import.report import Finding
+from plant.history import DAY_S, LOADS, PRICES
+from plant.quantities import Flags, Floats
+from plant.site import Site
+from plant.weather import IRRADIANCE, TEMPERATURE, Series
+
+SOLAR = ("pv_kw", IRRADIANCE)
+SPIKE_RATIO = 3
+PRICE_SPIKE_RATIO = 10
+SPIKE_C = 10
+STUCK_HOURS = {"electric_kw": 6, "pv_kw": 6, IRRADIANCE: 6}
+OTHER_STUCK_HOURS = 12  # heat meters count in coarse steps, and a turbine may sit at its rating
+DARK_HOURS = 48
+FAR_ABOVE, FAR_BELOW = 1.5, 0.002  # times a rating
+HEAT_PER_TURBINE_KW = 3  # more than any turbine recovers
+MAX_LATITUDE_OF_DARK_NIGHTS = 55  # below it, the sun is down from 21:00 to 03:00 solar time
+MAX_HOURS_OFF_NOON = 2  # an array that faces east or west stays within this
+
+Check = tuple[str, Flags, str, str]  # a code, the values it finds, what they are, and advice
+
+
+def suspects(name: str, series: Series, site: Site, now_s: float) -> Iterator[Finding]:
+    checks = [
+        ("spike", _spikes(name, series.values), "a spike or a dip", ""),
+        ("stuck", _stuck(name, series), "unchanged for hours, like a stuck meter", ""),
+        *_against_rating(name, series.values, site),
+    ]
+    if name in SOLAR:
+        checks += _against_the_sun(series, site)
+    if name not in PRICES:
+        advice = "Check the dates and --timezone."
+        checks.append(("future", series.start_s > now_s, "for a time still to come", advice))
+    for code, which, what, advice in checks:
+        if which.any():
+            first = int(which.argmax())
+            start_s, value = int(series.start_s[first]), float(series.values[first])
+            yield Finding(code, name, "kept", int(which.sum()), what, start_s, value, None, advice)
+
+
+def _spikes(name: str, values: Floats) -> Flags:
+    """Far from the values beside it, and from what the quantity usually reaches."""
+    if len(values) < 5 or not values.any() or name == "curtailed_kw":
+        return np.zeros(len(values), bool)
+    around = np.median(sliding_window_view(np.pad(values, 2, "reflect"), 5), axis=1)
+    if name == TEMPERATURE:
+        return np.asarray(abs(values - around) > SPIKE_C)
+    high = np.quantile(abs(values[values != 0]), 0.95, method="lower")
+    ratio = PRICE_SPIKE_RATIO if name in PRICES else SPIKE_RATIO
+    spikes: Flags = abs(values) > ratio * np.maximum(abs(around), high)
+    if name in LOADS:
+        low = np.quantile(values, 0.05, method="higher")
+        spikes |= values * SPIKE_RATIO < np.minimum(around, low)
+    return spikes
+
+
+def _stuck(name: str, series: Series) -> Flags:
+    values = series.values
+    if name in PRICES:
+        return np.zeros(len(values), bool)
+    goes_on = (values[1:] == values[:-1]) & (series.start_s[1:] == series.end_s[:-1])
+    run = np.append(0, np.cumsum(~goes_on))
+    hours = np.bincount(run, series.end_s - series.start_s)[run] / 3600
+    stuck: Flags = hours >= STUCK_HOURS.get(name, OTHER_STUCK_HOURS)
+    if name in SOLAR:
+        return np.asarray(stuck & ((values != 0) | (hours >= DARK_HOURS)))
+    return stuck if name == "electric_kw" else np.asarray(stuck & (values != 0))
+
+
+def _against_rating(name: str, values: Floats, site: Site) -> list[Check]:
+    if not (rating_kw := _ratings_kw(site).get(name)):
+        return []
+    advice = f"Check the unit, --scale {short_name(HISTORY_QUANTITIES[name])}=… and the site file."
+    rating = f"the site's {rating_kw:,.0f} kW"
+    is_tiny = values.max() < FAR_BELOW * rating_kw
+    return [
+        ("above_rating", values > FAR_ABOVE * rating_kw, f"far above {rating}", advice),
+        ("below_rating", (values > 0) & is_tiny, f"all far below {rating}", advice),
+    ]
+
+
+def _ratings_kw(site: Site) -> dict[str, float]:
+    """Roughly the most that the site can supply."""
+    kw: dict[str, float] = {}
+    for kind, _, unit in site.units:
+        kw[kind] = kw.get(kind, 0) + getattr(unit, "capacity_kw", 0)
+    pv_kw, wind_kw, turbines_kw = (kw.get(kind, 0) for kind in ("pv", "wind", "gas_turbine"))
+    return {
+        "electric_kw": site.grid.import_limit_kw + turbines_kw + pv_kw + wind_kw,
+        "cooling_kw": kw.get("absorption_chiller", 0) + kw.get("electric_chiller", 0),
+        "heating_kw": kw.get("boiler", 0) + HEAT_PER_TURBINE_KW * turbines_kw,
+        "pv_kw": pv_kw,
+        "wind_kw": wind_kw,
+    }
+
+
+def _against_the_sun(series: Series, site: Site) -> list[Check]:
+    """Sunshine keeps solar time, so it gives away a wrong zone."""
+    values = series.values
+    middle_s = (series.start_s + series.end_s) / 2
+    solar_hour = (middle_s / 3600 + site.site.longitude / 15) % 24
+    energy = values * (series.end_s - series.start_s)
+    late_h = np.angle(np.sum(energy * np.exp((solar_hour - 12) * (np.pi / 12 * 1j)))) * 12 / np.pi
+    bright = values > 0.05 * values.max()
+    side = "after" if late_h > 0 else "before"
+    is_off = abs(late_h) > MAX_HOURS_OFF_NOON
+    off = f"Its days are centred {abs(late_h):.1f} h {side} the site's noon. " * bool(is_off)
+    advice = f"{off}Check --timezone, and the site's longitude."
+    at_night = bright & (abs(solar_hour - 12) > 9)
+    if at_night.any() and abs(site.site.latitude) < MAX_LATITUDE_OF_DARK_NIGHTS:
+        return [("sun_at_night", at_night, "sunshine at night", advice)]
+    if is_off and (series.end_s - series.start_s).sum() >= 2 * DAY_S:
+        return [("sun_off_noon", bright, "sunshine at the wrong time of day", advice)]
+    return []

@@ -1,0 +1,220 @@
+"""One table as history."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from adapters.meter_import import values
+from adapters.meter_import.columns import QUANTITIES, choose_columns, matching_columns, with_scales
+from adapters.meter_import.options import HISTORY_QUANTITIES, ImportOptions, NamedColumn
+from adapters.meter_import.report import (
+    ColumnReport,
+    Finding,
+    TableReport,
+    Understanding,
+    UnreadColumn,
+)
+from adapters.meter_import.rows import Spacing, cell_problem, choose_clock, filtered, row_times
+from adapters.meter_import.values import ColumnReadings
+from adapters.tables.headings import known_headings, words
+from adapters.tables.numbers import NO_VALUE, parse_numbers
+from adapters.tables.sheet import CellProblem, Progress, Sheet
+from adapters.tables.time_columns import counted_in, is_time, time_kind
+from adapters.tables.unit_row import split_unit_row, without_currency
+from adapters.text import quoted
+from plant.errors import InputError
+from plant.history import History
+from plant.quantities import Floats
+from plant.site import Site
+
+NO_READING = NO_VALUE | {"nan", "none", "nil", "missing", "no data", "---", "?", "–", "無", "缺值"}
+
+HOUR_HEADINGS = ("obs_time", "obstime", "觀測時間_hour", "觀測時間_day", "觀測時間_month")
+DAILY_ONLY = {"t_max", "stn_pres_max", "觀測時間_day", "觀測時間_month"}
+COLUMNS = {  # by the English heading and the Chinese
+    ("temperature", "氣溫_c"): ("temperature_c", "C"),
+    ("ws", "風速_m_per_s"): ("wind_speed_ms", "m/s"),
+    ("globl_rad", "globlrad", "全天空日射量_mj_per_m2"): ("ghi_wm2", "MJ/m2"),
+}
+MARKS = ("X", "/", "...", "…", "T", "&", "V")  # a fault, unknown, not observed and the like
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryTable:
+    history: History
+    report: TableReport
+    findings: list[Finding]
+    names_used: set[str]  # of those in --scale and --cumulative
+
+
+def header_score(cells: list[str], options: ImportOptions) -> int:
+    named = sum(bool(matching_columns(cells, n)) for n in options.headings if not n.isdigit())
+    if named and any(map(is_time, cells)):
+        return 0  # a row of data, in which some text happens to match
+    has_time = any(map(time_kind, cells))
+    known = known_headings(cells, QUANTITIES)
+    # A title may name quantities too, so they count in full only beside a column for the time.
+    counted = known if has_time or not cells[0] else min(known, 1)
+    return 10 * named + 3 * has_time + counted + codis_score(cells)
+
+
+def read_history_table(
+    sheet: Sheet, path: Path, site: Site, options: ImportOptions, progress: Progress
+) -> HistoryTable:
+    day, from_codis = "", is_codis(sheet)
+    if from_codis:
+        options, day = codis_options(sheet, path, options)
+    clock = choose_clock(sheet, options)
+    whole, unit_row = split_unit_row(sheet, clock)
+    sheet, asked = filtered(whole, options.filters)
+    lengths = _length_columns(sheet)
+    taken = [*clock.columns, *asked, *lengths.values()]
+    read, unread = choose_columns(sheet, unit_row, taken, options, site.site.currency)
+    read, names_used = with_scales(sheet, read, options)
+    sheet = without_currency(sheet, {at: c.quantity for at, c in read.items()}, site.site.currency)
+
+    times = row_times(sheet, clock, options.zone or unit_row.zone or site.zone, options, day)
+    progress(0.3)
+    numbers, decimal_mark = _numbers(sheet, [*read, *lengths.values()], options)
+    progress(0.8)
+    minutes = {quantity: (at, numbers[at]) for quantity, at in lengths.items()}
+    spacing = Spacing(sheet, clock.columns[-1], times, minutes, is_hourly=from_codis)
+    history, findings = _series(spacing, read, numbers)
+
+    for at in [at for at in read if np.isnan(numbers[at]).all()]:
+        unread[at] = UnreadColumn(read.pop(at).heading, "empty")
+    if from_codis:  # its units and its other columns are the format's, not the user's choice
+        read = {at: replace(c, unit_from="file", overruled_unit=None) for at, c in read.items()}
+        unread = {at: replace(column, resembles=None) for at, column in unread.items()}
+    understanding = Understanding(
+        form=f"CODiS report, {sheet.form}" if from_codis else sheet.form,
+        time_columns=tuple(sheet.header[at] or f"column {at + 1}" for at in clock.columns),
+        counted_in=count.name if (count := counted_in(sheet, clock)) else None,
+        zone=times.zone,
+        stamps="end" if times.mark_ends else "start",
+        date_order=times.date_order,
+        decimal_mark=decimal_mark,
+        columns=tuple(read.values()),
+        unread=tuple(unread[at] for at in sorted(unread)),
+    )
+    rows = len(sheet.lines)
+    report = TableReport(
+        sheet.name, understanding, rows, len(whole.lines) - rows, sheet.passed_over
+    )
+    return HistoryTable(
+        history, report, [*times.findings, *spacing.findings, *findings], names_used
+    )
+
+
+def _length_columns(sheet: Sheet) -> dict[str, int]:
+    """`dispatch export history` adds these where intervals differ in length."""
+    return {
+        name: at
+        for at, heading in enumerate(map(words, sheet.header))
+        if (name := heading.removeprefix("minutes_")) != heading and name in HISTORY_QUANTITIES
+    }
+
+
+def _numbers(
+    sheet: Sheet, columns: list[int], options: ImportOptions
+) -> tuple[dict[int, Floats], str | None]:
+    try:
+        numbers, mark = parse_numbers(
+            [sheet.columns[at] for at in columns],
+            sheet.separator,
+            mark=options.decimal_mark if sheet.separator else None,
+            no_value=NO_READING | {text.strip().casefold() for text in options.missing},
+        )
+    except CellProblem as problem:
+        raise cell_problem(sheet, columns[problem.column], problem) from None
+    for text in options.missing:  # -1 is also -1.0
+        try:
+            number = float(text.replace(",", "."))
+        except ValueError:
+            continue
+        for column in numbers:
+            column[column == number] = np.nan
+    return dict(zip(columns, numbers, strict=True)), mark
+
+
+def _series(
+    spacing: Spacing, read: Mapping[int, ColumnReport], numbers: Mapping[int, Floats]
+) -> tuple[History, list[Finding]]:
+    history, findings = {}, []
+    for quantity in dict.fromkeys(column.quantity for column in read.values()):
+        parts: list[ColumnReadings] = []
+        for at, column in read.items():
+            if column.quantity == quantity:
+                readings, sentinels = values.without_sentinels(
+                    spacing.place(at, column, numbers[at])
+                )
+                readings, doubts = values.amounts(readings)
+                findings += [*sentinels, *doubts]
+                parts.append(values.converted(readings))
+        series, faults = values.possible(values.summed(parts))
+        findings += faults
+        if len(series.values):
+            history[quantity] = series
+    return history, findings
+
+
+# Downloads from CODiS, the observation archive of Taiwan's Central Weather Administration.
+
+
+def codis_score(cells: list[str]) -> int:
+    """A report has a Chinese header and an English one. The lower of the two has to win."""
+    found = [HOUR_HEADINGS.index(text) for text in map(words, cells) if text in HOUR_HEADINGS]
+    return 0 if not found else 200 if found[0] < 2 else 100
+
+
+def is_codis(sheet: Sheet) -> bool:
+    if not codis_score(sheet.header):
+        return False
+    hours = sheet.columns[_hour_column(sheet)]
+    return not any(":" in cell for cell in hours)  # other sources put a whole time there
+
+
+def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[ImportOptions, str]:
+    """The options that such a file calls for, and its date unless a column holds that."""
+    headings = [words(cell) for cell in sheet.header]
+    hour_at = _hour_column(sheet)
+    is_of_month = (
+        re.fullmatch(r"\w{6}-\d{4}-\d\d( ?\(\d+\))?", path.stem) and "date" not in headings
+    )
+    if DAILY_ONLY & {*headings} or is_of_month:
+        raise InputError(
+            f"{sheet.name}: this is a CODiS monthly or yearly report, with a row for each day or "
+            "month; history needs hourly rows, so download the daily reports (日報表)"
+        )
+    dated = [at for at, heading in enumerate(headings) if heading in ("date", "日期")]
+    in_name = re.search(r"(?<!\d)\d{4}-\d\d-\d\d(?!\d)", path.name)
+    if not (dated or in_name):
+        raise InputError(
+            f"{sheet.name}: a CODiS daily report has its date only in its name, and "
+            f"{quoted(path.name)} has none; name it as downloaded, like 467110-2025-07-15.csv"
+        )
+    named = {column.quantity for column in given.columns}
+    told = {words(column.heading) for column in given.columns}
+    columns = [
+        NamedColumn(sheet.header[at], HISTORY_QUANTITIES[name], unit)
+        for spellings, (name, unit) in COLUMNS.items()
+        for at, heading in enumerate(headings)
+        if heading in spellings and heading not in told and HISTORY_QUANTITIES[name] not in named
+    ]
+    options = replace(
+        given,
+        columns=(*given.columns, *columns),
+        time=[sheet.header[at] for at in (*dated[:1], hour_at)],
+        stamps="end",
+        zone=ZoneInfo("Asia/Taipei"),
+        missing=(*given.missing, *MARKS),
+    )
+    return options, in_name[0] if in_name and not dated else ""
+
+
+def _hour_column(sheet: Sheet) -> int:
+    return next(at for at, cell in enumerate(sheet.header) if words(cell) in HOUR_HEADINGS)

@@ -1,0 +1,245 @@
+"""What is wrong with a site file's tables, in the words of someone who writes one."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from adapters.site_file.shape import (
+    follow,
+    holds_named_tables,
+    holds_table_list,
+    homes_of,
+    keys_of,
+    words_of,
+)
+from adapters.site_file.toml import Key, dotted
+from adapters.text import quoted
+from plant.schema import KeyProblem, nearest, suggest
+from plant.site import Site
+
+MAX_EXPLAINED = 200  # suggestions take time, and nobody reads more
+BOUNDS = {
+    "greater_than": ("gt", "too low; make it more than"),
+    "greater_than_equal": ("ge", "too low; make it at least"),
+    "less_than": ("lt", "too high; make it less than"),
+    "less_than_equal": ("le", "too high; make it at most"),
+}
+
+SECRET_KEY = re.compile(r"(^|_|api)key$|token|secret|passw|credential|^auth", re.IGNORECASE)
+UNIT_ENDING = re.compile(
+    r"_(per_)?([kmg]?wh?p?|kva|rt|m3|therm|mmbtu|pct|percent|hours?|hrs?|h|minutes?|mins?"
+    r"|seconds?|s|days?|ms|kmh|mph|m|ft|c|f|deg|kg|g|t)(?=_|$)"
+)
+
+
+class Problem(NamedTuple):
+    key: Key
+    message: str
+
+
+def check_site(tables: dict[str, Any]) -> tuple[Site | None, list[Problem]]:
+    try:
+        site = Site.model_validate(tables)
+        if site.tariff:
+            site.tariff.check_against(site.site)
+    except ValidationError as error:
+        return None, _without_echoes(list(_problems(error.errors()[:MAX_EXPLAINED], tables)))
+    except KeyProblem as problem:
+        return None, [Problem(_locate((), problem.key, tables), str(problem))]
+    return site, []
+
+
+def _problems(errors: list[ErrorDetails], tables: dict[str, Any]) -> Iterator[Problem]:
+    for error in errors:
+        kind, value, location = error["type"], error["input"], error["loc"]
+        key, types = follow(location)
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, KeyProblem):
+            yield Problem(_locate(key, cause.key, tables), str(cause))
+        elif kind == "extra_forbidden":
+            table, table_types = follow(location[:-1])
+            name = str(location[-1])
+            written = _value_at(table, tables)
+            yield Problem((*table, name), explain_unknown(table, table_types, name, written))
+        elif kind.startswith("union_tag"):
+            yield _wrong_tag(key, error)
+        elif kind == "missing":
+            yield _missing(key, types)
+        elif holds_named_tables(key) and kind == "dict_type":
+            yield _unnamed(key)
+        elif key and holds_named_tables(key[:-1]) and kind == "model_type":
+            if isinstance(value, list) and value and isinstance(value[0], dict):
+                yield Problem(key, f"write [{dotted(key)}] in single brackets")
+            else:
+                yield _unnamed(key[:-1])
+        else:
+            yield Problem(key, str(cause) if cause else _wrong_value(key, types, error))
+
+
+def _without_echoes(problems: list[Problem]) -> list[Problem]:
+    """Drop what only follows from another problem: a misspelt key is not also a missing one."""
+    explained = {
+        (*key[:-1], match[1])
+        for key, message in problems
+        if (match := re.search(r"(?:did you mean|give it as) \[*([\w.]+)", message))
+    }
+    first: dict[Key, Problem] = {}
+    for problem in problems:
+        key, message = problem
+        is_parent = any(other[: len(key)] == key != other for other, _ in problems)
+        if not (message.startswith("missing") and key in explained) and not (
+            is_parent and message.startswith(("too few", "must be"))
+        ):
+            first.setdefault(key, problem)
+    return list(first.values())
+
+
+def _value_at(key: Key, tables: Any) -> Any:
+    for part in key:
+        try:
+            tables = tables[part]
+        except (KeyError, IndexError, TypeError):
+            return None
+    return tables
+
+
+def _locate(table: Key, name: str, tables: dict[str, Any]) -> Key:
+    """The key that a validator's dotted name means. A unit's own name may hold dots."""
+    parts = re.sub(r"\[(\d+)\]", r".\1", name).split(".") if name else []
+    while parts:
+        holder, rest = _value_at(table, tables), ".".join(parts)
+        if isinstance(holder, dict) and rest in holder:
+            return (*table, rest)
+        part = parts.pop(0)
+        table = (*table, int(part) if isinstance(holder, list) and part.isdecimal() else part)
+    return table
+
+
+def _unnamed(key: Key) -> Problem:
+    return Problem(key, f"each one needs a name; write [{dotted(key)}.main], in single brackets")
+
+
+def _missing(key: Key, types: list[Any]) -> Problem:
+    if isinstance(key[-1], int):
+        return Problem(key[:-1], "too few values; write each point as a pair, such as [360, 0.26]")
+    if required := [name for name, field in keys_of(types).items() if field.is_required()]:
+        return Problem(key, f"missing; add [{dotted(key)}] with {', '.join(required)}")
+    return Problem(key, f"missing; add {key[-1]} = … to this table")
+
+
+def _wrong_tag(key: Key, error: ErrorDetails) -> Problem:
+    name = error["ctx"]["discriminator"].strip("'")
+    fields = [keys_of([kind])[name] for kind in follow(key)[1]]
+    choices = words_of([field.annotation for field in fields])
+    if error["type"] == "union_tag_not_found":
+        return Problem((*key, name), f"missing; add it, and {suggest('', choices)}")
+    return Problem((*key, name), _not_a_choice(error["input"][name], choices))
+
+
+def _not_a_choice(value: Any, choices: list[str]) -> str:
+    if not isinstance(value, str):
+        return f"must be a word in quotes; {suggest('', choices)}"
+    starts = [choice for choice in choices if value.casefold().startswith(choice)]
+    return f"{quoted(value)} is not a choice; {suggest(starts[0] if starts else value, choices)}"
+
+
+def _wrong_value(key: Key, types: list[Any], error: ErrorDetails) -> str:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    if kind in BOUNDS:
+        name, words = BOUNDS[kind]
+        bound = context[name]
+        shown = f"{value:g}" if abs(value) < 1e300 else "the number"
+        message = f"{shown} is {words} {bound:,.{0 if bound % 1 == 0 else 2}f}"
+        if name in ("le", "lt") and bound <= 1.5 and 2 <= value <= 100 * bound:
+            message += f". It is a fraction: for {value:g}%, write {value / 100:g}"
+        return message
+    if kind == "literal_error":
+        return _not_a_choice(value, words_of(types) or re.findall("'(.*?)'", context["expected"]))
+    if kind in ("float_type", "float_parsing", "int_type", "int_parsing", "int_from_float"):
+        return _not_a_number(value, whole=kind.startswith("int"))
+    if kind in ("too_long", "string_too_long"):
+        things = "characters" if isinstance(value, str) else "entries"
+        commas = ", with a point in each decimal" if isinstance(key[-1], int) else ""
+        return f"too long; give at most {context['max_length']} {things}{commas}"
+    if kind in ("too_short", "string_too_short"):
+        things = "characters" if isinstance(value, str) else "entries"
+        return f"too few {things}; give at least {context['min_length']}"
+    if kind in ("tuple_type", "list_type"):
+        if holds_table_list(key):
+            return f"there may be several; write each as [[{dotted(key)}]], in double brackets"
+        return "must be a list; put the values in [square brackets], with commas between"
+    if kind in ("model_type", "model_attributes_type", "dict_type"):
+        header = dotted(tuple(part for part in key if isinstance(part, str)))
+        if isinstance(key[-1], int):
+            return f"must be a table; write [[{header}]] with its keys below"
+        return f"must be one table; write [{header}], in single brackets, with its keys below"
+    plain = {
+        "finite_number": "must be a finite number; replace nan or inf",
+        "string_type": "must be text; put it in quotes",
+        "string_unicode": "it is not valid text; retype it",
+        "string_pattern_mismatch": "it is not in the documented form; see docs/site-file.md",
+        "bool_type": "must be true or false, without quotes",
+        "bool_parsing": "must be true or false, without quotes",
+    }
+    return plain.get(kind, error["msg"].replace("Input should", "must"))
+
+
+def _not_a_number(value: Any, *, whole: bool) -> str:
+    wanted = "a whole number" if whole else "a number"
+    if isinstance(value, str):
+        if re.fullmatch(r"\s*[+-]?\d+(\.\d+)?\s*", value):
+            return f"{quoted(value)} is text; write {wanted} without quotes"
+        if re.fullmatch(r"[\d.,\s]+%", value):
+            return f"{quoted(value)} is a percentage; write a fraction, such as 0.35 for 35%"
+        if re.fullmatch(r"[+-]?[\d.]+,[\d.,]+", value):
+            return f"{quoted(value)} has a comma; write a decimal point, and no thousands mark"
+        return f"must be {wanted}; write it without quotes, unit or other text"
+    if isinstance(value, float):
+        return f"must be {wanted}; write it without a decimal point"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return "the number is far too large; check it"
+    return f"must be {wanted}, such as 12; replace what is there"
+
+
+def explain_unknown(table: Key, types: list[Any], name: str, written: Mapping[str, Any]) -> str:
+    """`written` is the table as the file has it, and `types` are its models."""
+    known = list(keys_of(types))
+    if SECRET_KEY.search(name):
+        where = "CWA's key goes in the environment variable CWA_API_KEY"
+        if "password_variable" in known:
+            where = "put it in an environment variable, and name that in password_variable"
+        return f"keys and passwords do not belong in the site file; remove it ({where})"
+    is_table = isinstance(written[name], dict)
+    what = "unknown table" if is_table else "unknown key"
+    homes = [home for home in dict.fromkeys(homes_of(name)) if home or is_table]
+
+    if mend := _other_unit(table, name.casefold(), known):
+        return f"{what}; {mend}"
+    unused = [key for key in known if key not in written or is_table]
+    close = [match for match in [nearest(name, unused, cutoff=0.8)] if match]
+    holding = [key for key in unused if len(name) > 2 and f"_{name.casefold()}" in f"_{key}"]
+    if matches := close or holding[:3]:
+        return f"{what}; did you mean {' or '.join(matches)}?"
+    if homes and is_table:
+        return f"{what} here; write [{f'{homes[0]}.{name}'.lstrip('.')}]"
+    if homes:
+        return f"{what} here; it belongs under {' or '.join(f'[{h}]' for h in homes[:3])}"
+    if match := nearest(name, unused) or nearest(name, known):
+        return f"{what}; did you mean {match}?"
+    return f"{what}; remove it, or use one of {', '.join(known)}"
+
+
+def _other_unit(table: Key, name: str, known: list[str]) -> str | None:
+    """The mend for a known quantity in another unit, such as capacity_mw."""
+    stem = UNIT_ENDING.sub("", name)
+    key = next((key for key in known if UNIT_ENDING.sub("", key) == stem), None)
+    if key is None or name in (stem, key):
+        return None
+    if inner := keys_of(follow((*table, key))[1]):
+        return f"write [{dotted((*table, key))}], which takes {', '.join(inner)}"
+    if name.endswith(("_pct", "_percent")):
+        return f"give it as {key}, a fraction such as 0.35 for 35%"
+    return f"give it as {key}, and convert the value to that key's unit"

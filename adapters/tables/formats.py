@@ -1,0 +1,130 @@
+"""The tables in a file. Its first bytes tell what it is, not its name."""
+
+import csv
+import re
+from collections.abc import Generator, Iterator
+from itertools import islice
+from pathlib import Path
+
+from adapters.files import OLD_OFFICE, ZIP, decode, read_bytes
+from adapters.tables.sheet import (
+    MAX_TITLE_ROWS,
+    HeaderScore,
+    Limits,
+    Progress,
+    Row,
+    Sheet,
+    collect,
+    header_rank,
+    trimmed,
+)
+from adapters.text import printable
+from plant.errors import InputError
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+MAX_LINES_PER_ROW = 3  # leaves room for blank lines, which some exports put after every row
+MAX_LINE_LENGTH = 20_000
+MAX_HEADER_LINES = 20  # a heading in quotes may hold a line break
+CHARACTERS_AT_ONCE = 500_000
+
+
+def read_sheets(
+    path: Path,
+    score: HeaderScore,
+    limits: Limits,
+    only: str | None = None,
+    progress: Progress = lambda _: None,
+) -> Generator[Sheet, None, None]:
+    """A text file's table, or a workbook's sheets. `only` names one of those."""
+    name = printable(str(path))
+    data = read_bytes(path, limits.max_bytes)
+    if data.startswith(OLD_OFFICE):
+        raise InputError(
+            f"{name}: this is an old Excel or Word file (.xls), or has a password; "
+            "save it as .xlsx without a password, or as CSV"
+        )
+    if data.startswith(ZIP):
+        from adapters.tables.workbook import read_workbook
+
+        yield from read_workbook(name, data, score, limits, only, progress)
+        return
+    text, encoding = decode(data, name, legacy_encodings=True)
+    del data  # a large file is held once at a time
+    sheet = read_delimited(name, text, encoding, score, limits, progress)
+    del text
+    yield sheet
+
+
+def read_delimited(
+    name: str, text: str, encoding: str, score: HeaderScore, limits: Limits, progress: Progress
+) -> Sheet:
+    if re.match(r'\s*(<|\{|\[\s*[][{"\d])', text):
+        raise InputError(f"{name}: this is a web page, XML or JSON, not a table; save it as CSV")
+    if text.count("\n") > MAX_LINES_PER_ROW * limits.max_rows:
+        raise InputError(
+            f"{name}: over the limit of {limits.max_rows:,} rows; make the file shorter"
+        )
+    top = list(islice(_lines(name, text), MAX_TITLE_ROWS + MAX_HEADER_LINES))
+    candidates = [
+        (at + 1, separator, *_first_row(top[at:], separator))
+        for at, content in enumerate(top[: MAX_TITLE_ROWS + 1])
+        for separator in SEPARATORS
+        if content.strip()
+    ]
+    if not (candidates := [candidate for candidate in candidates if candidate[2]]):
+        raise InputError(f"{name}: no header in the first {MAX_TITLE_ROWS} lines; move it up")
+    line, separator, header, height = max(candidates, key=lambda c: header_rank(c[2], score))
+    rows = _rows(name, _lines(name, text, progress), separator, line + height - 1)
+    form = f"{encoding} text with {SEPARATORS[separator]}"
+    return collect(name, form, separator, (line, header), rows, limits)
+
+
+def _first_row(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """The row that starts here, and how many lines it takes."""
+    for most in (MAX_HEADER_LINES, 1):
+        reader = csv.reader(lines[:most], delimiter=separator, skipinitialspace=True)
+        try:
+            cells = next(reader)
+        except csv.Error:
+            continue
+        if most == 1 or not any(re.search(rf"\n.*[{separator}]", cell) for cell in cells):
+            return trimmed(" ".join(cell.split("\n")) for cell in cells), reader.line_num
+    return [], 1
+
+
+def _lines(name: str, text: str, progress: Progress = lambda _: None) -> Iterator[str]:
+    """A part at a time, since `io.StringIO` would hold four bytes for every character."""
+    start = count = 0
+    while start < len(text):
+        end = text.find("\n", start + CHARACTERS_AT_ONCE)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        if len(longest := max(lines, key=len)) > MAX_LINE_LENGTH:
+            raise InputError(
+                f"{name}, line {count + lines.index(longest) + 1}: over the limit of "
+                f"{MAX_LINE_LENGTH:,} characters; put each row on a line of its own"
+            )
+        yield from (line + "\n" for line in lines)
+        start, count = end + 1, count + len(lines)
+        progress(end / len(text))
+
+
+def _rows(name: str, lines: Iterator[str], separator: str, after: int) -> Iterator[Row]:
+    def unclosed(line: int) -> InputError:
+        return InputError(f'{name}, line {line}: a quote (") is never closed; close or remove it')
+
+    reader = csv.reader(islice(lines, after, None), delimiter=separator, skipinitialspace=True)
+    # A digit, a separator and a digit. With .* between them, a long cell takes cubic time.
+    swallowed_row = re.compile(rf"\n[^\d\n]*+\d[^{separator}\n]*+[{separator}][^\d\n]*+\d")
+    line = after + 1
+    try:
+        for cells in reader:
+            spans_lines = after + reader.line_num > line
+            # An open quote would swallow the rows below it, and nobody would miss them.
+            if spans_lines and any(map(swallowed_row.search, cells)):
+                raise unclosed(line)
+            if cells:
+                yield line, cells
+            line = after + reader.line_num + 1
+    except csv.Error:
+        raise unclosed(line) from None

@@ -1,0 +1,147 @@
+"""The tables in an Excel workbook.
+
+calamine lays a sheet out whole, and aborts the process when memory runs out. A stray cell far
+from the table is enough for that, so it works in a process of its own, whose memory and time are
+limited.
+"""
+
+import io
+import pickle
+import subprocess
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+from adapters.tables.sheet import (
+    MAX_COLUMNS,
+    MAX_TITLE_ROWS,
+    HeaderScore,
+    Limits,
+    Progress,
+    Row,
+    Sheet,
+    collect,
+    header_rank,
+    trimmed,
+)
+from adapters.tables.time_columns import is_time
+from adapters.text import quoted
+from plant.errors import InputError
+
+READER = Path(__file__).with_name("workbook_reader.py")
+MAX_PARTS = 2000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_PACKING = 200  # real sheets shrink 5 to 30 times
+LEAST_CPU_SECONDS = 20  # and one more for each unpacked MB, many times what a real sheet takes
+FORM = "Excel workbook"
+
+
+def read_workbook(
+    name: str, data: bytes, score: HeaderScore, limits: Limits, only: str | None, progress: Progress
+) -> Iterator[Sheet]:
+    """The visible sheets that hold anything. One of notes comes without its rows."""
+    unpacked = _check_archive(name, data, min(MAX_UNPACKED_BYTES, 20 * limits.max_bytes))
+    cpu_seconds = LEAST_CPU_SECONDS + unpacked // 10**6
+    with subprocess.Popen(
+        [sys.executable, "-P", READER],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as reader:
+        assert reader.stdin
+        assert reader.stdout
+        try:
+            with suppress(BrokenPipeError), reader.stdin:  # its silence will tell
+                pickle.dump((data, only, limits.max_bytes, cpu_seconds), reader.stdin)
+            yield from _sheets(name, reader.stdout, score, limits, only, progress)
+        finally:
+            reader.kill()
+
+
+def _check_archive(name: str, data: bytes, max_unpacked: int) -> int:
+    """Returns its size when unpacked."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = archive.infolist()
+            unpacked = sum(part.file_size for part in parts)
+            if len(parts) > MAX_PARTS or unpacked > min(
+                max_unpacked, 10**6 + MAX_PACKING * len(data)
+            ):
+                raise InputError(
+                    f"{name}: it would unpack to {unpacked / 1e6:,.0f} MB in {len(parts):,} parts, "
+                    f"over the limit of {max_unpacked // 10**6} MB, {MAX_PACKING} times its size "
+                    f"or {MAX_PARTS:,} parts; save only the table, as CSV"
+                )
+            if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*archive.namelist()}:
+                raise InputError(f"{name}: this is a zip archive, not a workbook; unpack it first")
+            # zipfile stops at the size that a part declares, so one that lies fails its checksum.
+            packings = {part.compress_type for part in parts}
+            if packings - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED} or archive.testzip():
+                raise _damaged(name)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+        raise _damaged(name) from None
+    return unpacked
+
+
+def _damaged(name: str) -> InputError:
+    return InputError(f"{name}: the workbook is cut short or damaged; save it again, or as CSV")
+
+
+def _receive(name: str, pipe: IO[bytes], limits: Limits) -> Any:
+    try:
+        message = pickle.load(pipe)  # from our own reader: lists, numbers and text
+    except (EOFError, pickle.UnpicklingError):
+        message = "too large"
+    if message == "damaged":
+        raise _damaged(name)
+    if message == "too large":
+        raise InputError(
+            f"{name}: over the limit of {limits.max_bytes // 10**6} MB "
+            "of text, or of the memory or time for a sheet; clear any cells far from the table, "
+            "or save the table as CSV"
+        )
+    return message
+
+
+def _sheets(
+    name: str,
+    pipe: IO[bytes],
+    score: HeaderScore,
+    limits: Limits,
+    only: str | None,
+    progress: Progress,
+) -> Iterator[Sheet]:
+    titles, chosen = _receive(name, pipe, limits)
+    if len(titles) > MAX_PARTS:  # any number of them may share one part
+        raise InputError(f"{name}: over the limit of {MAX_PARTS:,} sheets; save the table as CSV")
+    if only is not None and not chosen:
+        listed = ", ".join(map(quoted, titles[:12]))
+        raise InputError(f"{name}: no sheet {quoted(only)}; give --sheet one of {listed}")
+
+    def rows_of(number: int, place: str) -> Iterator[Row]:
+        while message := _receive(place, pipe, limits):
+            share, rows = message
+            yield from ((line, cells.split("\0")) for line, cells in rows)
+            progress((number + share) / len(chosen))
+
+    found = False
+    for number, title in enumerate(chosen):
+        place = f"{name}, sheet {quoted(title)}"
+        rows = rows_of(number, place)
+        if top := list(islice(rows, MAX_TITLE_ROWS + 1)):
+            at = max(range(len(top)), key=lambda at: header_rank(trimmed(top[at][1]), score))
+            line, header = top[at][0], trimmed(top[at][1])
+            dated = sum(any(map(is_time, cells[:MAX_COLUMNS])) for _, cells in top)
+            is_table = header_rank(header, score)[0] > 1 or dated > len(top) / 2
+            below = chain(top[at + 1 :], rows) if is_table or len(chosen) == 1 else ()
+            yield collect(place, FORM, "", (line, header or [""]), below, limits)
+            found = True
+        for _ in rows:
+            pass
+    if not found:
+        raise InputError(f"{name}: the workbook is empty; check that it was saved whole")

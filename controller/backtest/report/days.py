@@ -1,0 +1,187 @@
+"""Any day's dispatch. The steps are packed by month, and the page unpacks only what it shows."""
+
+import base64
+import gzip
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+
+import numpy as np
+
+from controller.backtest.bill import days_of
+from controller.backtest.engine import CONTROLLER, Result
+from controller.backtest.report.months import chart, daily_totals, data
+from controller.backtest.views import words
+from controller.views.flows import FLOW_COLOURS, flows_of
+from controller.views.pages.markup import Html, aside, section, tag
+from plant.plan import Schedule
+from plant.quantities import Carrier, Floats
+from plant.site import GRID, Site
+from plant.window import Window
+
+CARRIERS: dict[Carrier, str] = {"electric": "Electricity", "heating": "Heat", "cooling": "Cooling"}
+# No two kinds in one chart share a pattern, so colour is not all that tells them apart.
+PATTERNS = {
+    "gas_turbine": "",
+    "boiler": "/",
+    "absorption_chiller": ".",
+    "electric_chiller": "\\",
+    "battery": "/",
+    "heat_store": "-",
+    "cold_store": "/",
+    "pv": ".",
+    "wind": "-",
+    GRID: "+",
+    "curtailed": "|",
+    "vented": "|",
+    "unserved": "x",
+}
+FIGURES = 4  # of a column's largest value
+SHOWN_KW = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    panel: str
+    name: str
+    kind: str  # "flow", which is stacked, "step" or "level"
+    colour: str
+    values: Floats
+    pattern: str = ""
+
+
+def days_section(result: Result) -> Html:
+    site, window = result.case.site, result.actual
+    days = days_of(window.timeline, site.zone)[0]
+    drawn = {
+        key: list(_plant_series(site, window, result.start.soc, each.detail.schedule))
+        for key, each in result.strategies.items()
+        if each.detail
+    }
+    drawn[""] = list(_shared_series(window))
+    drawn = {
+        key: [s for s in each if abs(s.values).max() > SHOWN_KW] for key, each in drawn.items()
+    }
+    panels = {f"{carrier}": f"{name}, kW" for carrier, name in CARRIERS.items()}
+    panels |= {"levels": "Store levels, % full", "prices": f"Prices, {site.site.currency} per kWh"}
+    used = {series.panel for each in drawn.values() for series in each}
+    costs, co2_kg = daily_totals(result)
+    content = {
+        "days": [day.isoformat() for day in days],
+        "currency": site.site.currency,
+        "cost": {key: each.round(2).tolist() for key, each in costs.items()},
+        "co2": {key: each.round(1).tolist() for key, each in co2_kg.items()},
+        "series": {key: [_outline(series) for series in each] for key, each in drawn.items()},
+        "months": _packed_months(result, drawn),
+    }
+    return section(
+        "days",
+        "Any day's dispatch",
+        _controls(result, costs),
+        tag("noscript", aside("The charts need JavaScript. --trace gives every step as CSV.")),
+        tag("p", id="day-summary", aria_live="polite"),
+        tag("div", *(chart(k, name) for k, name in panels.items() if k in used), class_="panels"),
+        aside(
+            "Bars above zero supply the load, which is the line. Bars below zero are other uses: "
+            "chillers, charging, export, and what was curtailed or vented."
+        ),
+        tag(
+            "details",
+            tag("summary", "This day as a table"),
+            tag("div", id="day-table", class_="rows"),
+        ),
+        data("day-data", content),
+    )
+
+
+def _controls(result: Result, costs: Mapping[str, Floats]) -> Html:
+    window = result.actual
+    days, firsts = days_of(window.timeline, result.case.site.zone)
+    rule = words.best_rule(result)
+    saved = costs[rule] - costs[CONTROLLER]
+    load_kwh = np.add.reduceat(window.timeline.hours * sum(window.load_kw.values()), firsts)
+    picks = {
+        "Busiest day": load_kwh.argmax(),
+        f"Best against {words.NAMES[rule].lower()}": saved.argmax(),
+        "Worst against it": saved.argmin(),
+    }
+    first, last = days[0].isoformat(), days[-1].isoformat()
+    options = (tag("option", words.NAMES[key], value=key) for key in costs)
+    day_input = tag(
+        "input",
+        id="day",
+        type="date",
+        min=first,
+        max=last,
+        value=days[int(load_kwh.argmax())].isoformat(),
+    )
+    return tag(
+        "div",
+        tag("label", "Strategy", tag("select", *options, id="strategy")),
+        tag("label", "Day", day_input),
+        tag(
+            "span",
+            tag("button", "‹", id="earlier", aria_label="The day before"),
+            tag("button", "›", id="later", aria_label="The day after"),
+        ),
+        *(tag("button", name, data_day=str(day)) for name, day in picks.items() if len(days) > 1),
+        class_="controls",
+    )
+
+
+def _plant_series(
+    site: Site, window: Window, start_soc: Mapping[str, float], schedule: Schedule
+) -> Iterator[_Series]:
+    for flow in sorted(flows_of(site, window, schedule), key=lambda each: each.unit is None):
+        if flow.unit and flow.unit in site.stores:
+            levels = 100 * np.append(start_soc[flow.unit], schedule.soc[flow.unit])
+            yield _Series("levels", flow.label, "level", flow.colour, levels)
+        yield _Series(flow.carrier, flow.label, "flow", flow.colour, flow.kw, PATTERNS[flow.kind])
+
+
+def _shared_series(window: Window) -> Iterator[_Series]:
+    for carrier, kw in window.load_kw.items():
+        yield _Series(carrier, "load", "step", FLOW_COLOURS["load"], kw)
+    yield _Series("prices", "import", "step", FLOW_COLOURS["load"], window.prices.import_price)
+    yield _Series("prices", "export", "step", FLOW_COLOURS[GRID], window.prices.export_price)
+
+
+def _decimals(series: _Series) -> int:
+    return max(FIGURES - 1 - math.floor(math.log10(abs(series.values).max())), 0)
+
+
+def _outline(series: _Series) -> dict[str, object]:
+    described = {key: value for key, value in vars(series).items() if key != "values"}
+    return described | {"decimals": _decimals(series)}
+
+
+def _packed_months(result: Result, drawn: Mapping[str, list[_Series]]) -> dict[str, str]:
+    """Each month is gzipped JSON: by day, its clock times and each series in whole numbers."""
+    timeline, zone = result.actual.timeline, result.case.site.zone
+    days, firsts = days_of(timeline, zone)
+    stops = [*firsts[1:].tolist(), len(timeline)]
+    whole = {
+        key: [(np.rint(s.values * 10 ** _decimals(s)).astype(int), s.kind == "level") for s in each]
+        for key, each in drawn.items()
+    }
+
+    def day_of(first: int, stop: int) -> dict[str, object]:
+        edges_s = timeline.edges_s[first : stop + 1].tolist()
+        return {
+            "minutes": [(edge_s - edges_s[0]) // 60 for edge_s in edges_s],
+            "clock": [f"{datetime.fromtimestamp(edge_s, zone):%H:%M}" for edge_s in edges_s],
+            "values": {
+                key: [values[first : stop + has_end].tolist() for values, has_end in each]
+                for key, each in whole.items()
+            },
+        }
+
+    months = {}
+    for month, spans in groupby(zip(days, firsts, stops, strict=True), lambda s: f"{s[0]:%Y-%m}"):
+        content = {day.isoformat(): day_of(first, stop) for day, first, stop in spans}
+        packed = gzip.compress(json.dumps(content, separators=(",", ":")).encode(), 6, mtime=0)
+        months[month] = base64.b64encode(packed).decode()
+    return months

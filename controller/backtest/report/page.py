@@ -1,0 +1,74 @@
+"""Puts the report together."""
+
+from importlib.metadata import version
+
+from controller.backtest.report.assumptions import (
+    assumptions_section,
+    error_cost_section,
+    errors_section,
+)
+from controller.backtest.report.days import days_section
+from controller.backtest.report.months import months_section
+from controller.backtest.report.savings import (
+    savings_section,
+    spills_section,
+    starts_section,
+    variants_section,
+)
+from controller.backtest.sweep import Findings
+from controller.backtest.views import words
+from controller.views.pages.markup import aside, asset, tag, whole_page
+
+CONTENTS = {
+    "saving": "Saving",
+    "variants": "Variants",
+    "months": "Months",
+    "days": "Days",
+    "errors": "Forecasts",
+    "starts": "Starts",
+    "spills": "Unserved and vented",
+    "assumptions": "Assumptions",
+}
+
+
+def report_page(findings: Findings) -> str:
+    """It needs `findings.forecast_error_cost`."""
+    result, case = findings.result, findings.result.case
+    is_synthetic = case.source == "synthetic"
+    title = f"{case.site.site.name}: backtest" + " on synthetic history" * is_synthetic
+    labels = (
+        tag("li", text, class_="warned" * is_warned)
+        for text, is_warned in (
+            (words.history_label(findings), is_synthetic),
+            (words.FORECASTS[case.forecasts], case.forecasts != "own"),
+            (words.BALANCING[case.balancing], False),
+        )
+    )
+    links = (
+        tag("a", name, href=f"#{key}")
+        for key, name in CONTENTS.items()
+        if key != "variants" or findings.variants
+    )
+    header = tag(
+        "header",
+        tag("h1", title),
+        tag("p", f"{words.period(result)}, {case.site.site.timezone} time"),
+        tag("ul", *labels, class_="labels"),
+        tag("nav", *links),
+    )
+    main = tag(
+        "main",
+        savings_section(findings),
+        variants_section(findings) if findings.variants else "",
+        months_section(result),
+        days_section(result),
+        errors_section(result),
+        error_cost_section(findings),
+        starts_section(result),
+        spills_section(result),
+        assumptions_section(findings),
+        class_="synthetic" * is_synthetic,
+    )
+    maker = f"Made by dispatch backtest, cchp-dispatch {version('cchp-dispatch')}."
+    style, script = asset(__package__, "report.css"), asset(__package__, "report.js")
+    return whole_page(title, header, main, tag("footer", aside(maker)), style=style, script=script)

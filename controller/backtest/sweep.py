@@ -1,0 +1,150 @@
+"""Replays all the cases of one question, wherever there is room, and gathers what they show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from controller.backtest.bill import (
+    LIKE_SERVICE,
+    Saving,
+    Strategy,
+    days_of,
+    interval,
+    load_kwh,
+    serve_alike,
+)
+from controller.backtest.case import Case
+from controller.backtest.engine import (
+    CONTROLLER,
+    FORESIGHT,
+    Result,
+    cost_with_perfect_forecasts,
+    run_case,
+)
+from controller.backtest.pools import run_on_cores
+from controller.backtest.question import Cases, Changes
+from controller.backtest.worker import Job, Progress
+from optimizer.planner import load_solvers
+from plant.notes import Note
+from plant.quantities import Floats
+
+if TYPE_CHECKING:
+    from controller.backtest.pools import Cluster
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """A result without its steps, so that a long sweep stays small."""
+
+    strategies: Mapping[str, Strategy]  # none has its detail
+    foresight_is_bound: bool
+    savings: Mapping[str, Saving]
+    policy_cost: float | None
+    daily_cost: Floats  # the controller's
+    daily_co2_kg: Floats
+    load_kwh: float
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    changes: Changes
+    totals: Totals
+    saving: Saving  # of its controller, against the controller on the unchanged site
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    cases: Cases
+    result: Result  # of the unchanged site
+    variants: Sequence[Variant] = ()
+    forecast_error_cost: float | None = None  # known only after a second replay
+
+
+def find(
+    cases: Cases,
+    progress: Progress = lambda _doing, _share: None,
+    *,
+    workers: int = 1,
+    cluster: "Cluster | None" = None,
+    costs_forecast_error: bool = False,
+) -> Findings:
+    base = cases.base
+    changed = [case for _, case in cases.variants if case is not base]
+    jobs: list[Job] = [partial(_totals, case) for case in changed]
+    if has_second_replay := costs_forecast_error and base.forecasts != "perfect":
+        jobs.append(partial(cost_with_perfect_forecasts, base))
+    jobs.insert(0, partial(run_case, base, has_spare_core=not cluster and workers > len(jobs) + 1))
+    shares = [0.0] * len(jobs)
+
+    def job_progress(number: int, doing: str, share: float) -> None:
+        shares[number] = share
+        of_all = f"Replayed {shares.count(1.0)} of {len(jobs)}"
+        progress(doing if len(jobs) == 1 else of_all, sum(shares) / len(jobs))
+
+    if cluster:
+        answers = cluster.run(jobs, job_progress)
+    else:
+        progress("Loading the solvers", 0.0)
+        for case in (base, *changed):
+            load_solvers(case.site)  # or each worker might compile the swarm for itself
+        answers = run_on_cores(jobs, workers, job_progress)
+
+    result, later = answers[0], iter(answers[1:])
+    unchanged, variants = totals_of(result), []
+    for changes, case in cases.variants:
+        totals = unchanged if case is base else next(later)
+        variants.append(Variant(changes, totals, _saving(totals, unchanged)))
+    error_cost = 0.0 if base.forecasts == "perfect" else None
+    if has_second_replay:
+        error_cost = result.strategies[CONTROLLER].cost - next(later)
+    return Findings(cases, result, variants, error_cost)
+
+
+def totals_of(result: Result) -> Totals:
+    window, detail = result.actual, result.strategies[CONTROLLER].detail
+    assert detail
+    day_firsts = days_of(window.timeline, result.case.site.zone)[1]
+    return Totals(
+        strategies={name: replace(each, detail=None) for name, each in result.strategies.items()},
+        foresight_is_bound=result.strategies[FORESIGHT].detail is None,
+        savings=result.savings,
+        policy_cost=result.policy_cost,
+        daily_cost=np.add.reduceat(detail.cost, day_firsts),
+        daily_co2_kg=np.add.reduceat(detail.co2_kg, day_firsts),
+        load_kwh=load_kwh(window),
+        notes=result.notes,
+    )
+
+
+def is_foresight_like(result: Result) -> bool:
+    """Whether perfect foresight served as much load. If it served more, it may well cost more."""
+    return serve_alike(result.strategies[CONTROLLER], result.strategies[FORESIGHT], result.actual)
+
+
+def _totals(case: Case, progress: Progress) -> Totals:
+    return totals_of(run_case(case, progress))
+
+
+def _saving(variant: Totals, unchanged: Totals) -> Saving:
+    new, old = variant.strategies[CONTROLLER], unchanged.strategies[CONTROLLER]
+    has_same_days = len(variant.daily_cost) == len(unchanged.daily_cost)
+
+    def interval_of(before: Floats, after: Floats) -> tuple[float, float] | None:
+        return interval(before - after) if has_same_days else None
+
+    unlike_kwh = abs(new.unserved_kwh - old.unserved_kwh) + abs(
+        variant.load_kwh - unchanged.load_kwh
+    )
+    return Saving(
+        cost=old.cost - new.cost,
+        cost_interval=interval_of(unchanged.daily_cost, variant.daily_cost),
+        co2_kg=old.co2_kg - new.co2_kg,
+        co2_interval_kg=interval_of(unchanged.daily_co2_kg, variant.daily_co2_kg),
+        share_of_cost=(old.cost - new.cost) / old.cost if old.cost > 0 else None,
+        share_of_possible=None,
+        is_like_for_like=unlike_kwh <= LIKE_SERVICE * unchanged.load_kwh,
+    )

@@ -1,0 +1,190 @@
+"""What a reader must know to read the figures rightly. The codes are promised in the docs."""
+
+from collections.abc import Iterator
+
+from adapters.meter_import.report import ColumnReport, ImportReport
+from adapters.text import quoted
+from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
+from controller.backtest.question import Cases
+from controller.backtest.sweep import Findings, is_foresight_like
+from controller.backtest.views.words import (
+    NAMES,
+    UNLIKE_MARK,
+    is_bound,
+    money_spelling,
+    variant_name,
+)
+from controller.views.history.import_report import MAX_LISTED, finding_text
+from controller.views.wording import OBJECTIVES, QUANTITY_NAMES, amount, count
+from plant.notes import Note
+
+SHORTEST_MONTH_HOURS = 28 * 24 - 1  # with a clock change
+SYNTHETIC = (
+    "The loads and weather are synthetic, so these figures show how the controller works and "
+    "prove nothing about a real plant. --history FILE replays your own."
+)
+YARDSTICKS = {
+    "naive": "The controller was given naive forecasts (the same time yesterday or last week) in "
+    "place of its own, for comparison.",
+    "perfect": "The controller was given perfect forecasts, for comparison. No real controller "
+    "has them, so this saving cannot be had.",
+}
+BOUND = (
+    "Perfect foresight is a proven lower bound on the cost here, and not a way to run the plant. "
+    "The true optimum may cost more, and the share that was won may be larger."
+)
+
+
+def all_notes(findings: Findings) -> list[Note]:
+    return [*caveats(findings), *remarks(findings), *history_doubts(findings.cases)]
+
+
+def caveats(findings: Findings) -> list[Note]:
+    """Those that change what the headline means."""
+    result, notes = findings.result, []
+    if result.case.source == "synthetic":
+        notes.append(Note("synthetic_history", SYNTHETIC))
+    if message := YARDSTICKS.get(result.case.forecasts):
+        notes.append(Note(f"{result.case.forecasts}_forecasts", message))
+    return [*notes, *_aims(result), *_unlike(findings), *_part_month(result)]
+
+
+def remarks(findings: Findings) -> list[Note]:
+    result = findings.result
+    notes = [Note("foresight_bound", BOUND)] if is_bound(result) else []
+    notes += [*_gaps(result), *_mishaps(result), *result.notes, *findings.cases.notes]
+    for variant in findings.variants:
+        notes += [
+            Note(note.code, f"With {variant_name(variant)}: {note.message}")
+            for note in variant.totals.notes
+            if note not in result.notes
+        ]
+    return list(dict.fromkeys(notes))
+
+
+def _aims(result: Result) -> Iterator[Note]:
+    site = result.case.site
+    if result.policy_cost is not None:
+        yield Note(
+            "policy_cost",
+            "The controller keeps to the site's policy of following the electric load. The rules "
+            "and perfect foresight ignore it. Even with perfect foresight, the policy costs "
+            f"{money_spelling(result)(result.policy_cost)} {site.site.currency} in this period. "
+            "To lift it, remove [policy.follow_electric_load] from the site file.",
+        )
+    if site.objective.kind != "cost":
+        yield Note(
+            "objective_not_cost",
+            f"The controller aimed at {OBJECTIVES[site.objective.kind]}, so it may cost more than "
+            "a rule that minds only prices. --objective cost aims at money.",
+        )
+
+
+def _unlike(findings: Findings) -> Iterator[Note]:
+    result = findings.result
+    ours, best = (amount(result.strategies[key].unserved_kwh) for key in (CONTROLLER, FORESIGHT))
+    savings = [*result.savings.values(), *(variant.saving for variant in findings.variants)]
+    if not all(saving.is_like_for_like for saving in savings):
+        yield Note(
+            "not_like_for_like",
+            f"A saving marked {UNLIKE_MARK} is not like for like: the two left different amounts "
+            "of load unserved, which costs nothing on the bill. "
+            f"The controller left {ours} kWh.",
+        )
+    if not is_foresight_like(result):
+        yield Note(
+            "foresight_unlike",
+            f"Perfect foresight left {best} kWh of load unserved and the controller {ours} kWh, so "
+            "their costs are not like for like, and no share of the possible saving is given.",
+        )
+
+
+def _part_month(result: Result) -> Iterator[Note]:
+    months = {charge.month for charge in result.actual.prices.peak_charges}
+    if result.actual.timeline.hours.sum() >= SHORTEST_MONTH_HOURS * len(months):
+        return
+    charged = {
+        key: float(strategy.detail.costs["peaks"].sum())
+        for key, strategy in result.strategies.items()
+        if strategy.detail
+    }
+    if not any(charged.values()):
+        return
+    money = money_spelling(result)
+    others = (
+        f"{NAMES[key].lower()} {money(saving.cost - charged[key] + charged[CONTROLLER])}"
+        for key, saving in result.savings.items()
+    )
+    yield Note(
+        "part_month",
+        "A part of a billing month pays the whole month's demand charges, so these savings do "
+        "not scale to a longer period. Replay whole months for that. Without those charges, the "
+        f"savings in {result.case.site.site.currency} are: {'; '.join(others)}.",
+    )
+
+
+def _gaps(result: Result) -> Iterator[Note]:
+    if result.bridged_hours:
+        gaps = (f"{QUANTITY_NAMES[n]} {amount(h)} h" for n, h in result.bridged_hours.items())
+        yield Note("gaps_bridged", f"Gaps in the history were bridged: {', '.join(gaps)}.")
+
+
+def _mishaps(result: Result) -> Iterator[Note]:
+    tally = result.tally
+    for code, steps, what in (
+        ("steps_unplanned", tally.unplanned, "there was no history yet, so the plant ran itself"),
+        ("steps_degraded", tally.degraded, "the plan had to give something up, or had no solver"),
+        ("steps_untrimmed", tally.untrimmed, "the trim had no answer, so the plan stood"),
+    ):
+        if steps:
+            of_all = count(len(result.actual.timeline), "step")
+            yield Note(code, f"In {steps:,} of {of_all} {what}.")
+    for key, strategy in result.strategies.items():
+        if strategy.detail and strategy.detail.forced_stops:
+            machines = ", ".join(dict.fromkeys(strategy.detail.forced_stops))
+            yield Note(
+                "forced_stops",
+                f"{NAMES[key]}: {machines} had to break a ramp, run time or rest time for the "
+                "plant to balance.",
+            )
+
+
+def history_doubts(cases: Cases) -> list[Note]:
+    if (reading := cases.reading) is None:
+        return []
+    suspects = [
+        Note("history_suspect", finding_text(finding, cases.base.site.zone))
+        for finding in reading.findings
+    ]
+    return list(dict.fromkeys([*_unit_doubts(reading), *_unread(reading), *suspects]))
+
+
+def _unit_doubts(reading: ImportReport) -> Iterator[Note]:
+    for table in reading.tables:
+        for column in table.understanding.columns:
+            if column.unit_from == "assumed" or column.overruled_unit:
+                yield Note("history_unit", _unit_doubt(column))
+
+
+def _unit_doubt(column: ColumnReport) -> str:
+    subject, unit = f"The history's column {quoted(column.heading)}", column.unit.name
+    if column.overruled_unit:
+        return (
+            f"{subject} is taken as {unit}, though the file says {quoted(column.overruled_unit)}."
+        )
+    return f"{subject} has no unit, so it is taken as {unit}. --column gives another."
+
+
+def _unread(reading: ImportReport) -> Iterator[Note]:
+    headings = {
+        quoted(each.heading) + (f" ({each.resembles}?)" if each.resembles else ""): None
+        for table in reading.tables
+        for each in table.understanding.unread
+        if each.reason == "unknown"
+    }
+    if headings:
+        more = f" and {len(headings) - MAX_LISTED} more" if len(headings) > MAX_LISTED else ""
+        names = ", ".join(list(headings)[:MAX_LISTED]) + more
+        yield Note("history_unread", f"Not read from the history: {names}. --column names one.")
+    for name in reading.sheets_passed_over:
+        yield Note("history_unread", f"Not read, as it has no table of times: {name}.")

@@ -1,0 +1,112 @@
+"""A backtest as JSON, and its steps as a trace. docs/backtest.md promises every key and column."""
+
+import csv
+from collections.abc import Mapping
+from typing import TextIO
+
+import numpy as np
+
+from controller.accuracy.scoring import QuantityScores
+from controller.backtest.bill import Saving, Strategy
+from controller.backtest.engine import CONTROLLER, Result
+from controller.backtest.sweep import Findings, Totals, totals_of
+from controller.backtest.views.caveats import all_notes
+from controller.views.plan.document import Document, note_documents, step_columns, step_times
+from plant.quantities import Floats, Ints
+
+DECIMALS = 6
+
+
+def backtest_document(findings: Findings) -> Document:
+    result = findings.result
+    case, timeline, scores = result.case, result.actual.timeline, result.accuracy.quantities
+    return {
+        "site": case.site.site.name,
+        "currency": case.site.site.currency,
+        "from": timeline.edge(0).astimezone(case.site.zone).isoformat(),
+        "to": timeline.edge(-1).astimezone(case.site.zone).isoformat(),
+        "steps": len(timeline),
+        "history": case.source,
+        "forecasts": case.forecasts,
+        "balancing": case.balancing,
+        "solver": case.site.optimizer.solver,
+        "objective": case.site.objective.kind,
+        **_totals(totals_of(result)),
+        "forecast_error": {
+            carrier: _forecast_error(scores.get(f"{carrier}_kw"))
+            for carrier in ("electric", "cooling", "heating")
+        },
+        "forecast_error_cost": findings.forecast_error_cost,
+        "weather_steps": dict(result.tally.weather),
+        "bridged_hours": dict(result.bridged_hours),
+        "notes": note_documents(all_notes(findings)),
+        "variants": [
+            {"changes": dict(each.changes), "saving": _saving(each.saving), **_totals(each.totals)}
+            for each in findings.variants
+        ],
+    }
+
+
+def _totals(totals: Totals) -> Document:
+    return {
+        "strategies": _strategies(totals.strategies),
+        "foresight_is_bound": totals.foresight_is_bound,
+        "savings": {key: _saving(saving) for key, saving in totals.savings.items()},
+        "policy_cost": totals.policy_cost,
+    }
+
+
+def _strategies(strategies: Mapping[str, Strategy]) -> Document:
+    return {
+        key: {
+            "cost": each.cost,
+            "co2_kg": each.co2_kg,
+            "utilisation": each.utilisation,
+            "unserved_kwh": each.unserved_kwh,
+            "starts": each.starts,
+        }
+        for key, each in strategies.items()
+    }
+
+
+def _saving(saving: Saving) -> Document:
+    cost_low, cost_high = saving.cost_interval or (None, None)
+    co2_low_kg, co2_high_kg = saving.co2_interval_kg or (None, None)
+    return {
+        "cost": saving.cost,
+        "cost_low": cost_low,
+        "cost_high": cost_high,
+        "co2_kg": saving.co2_kg,
+        "co2_low_kg": co2_low_kg,
+        "co2_high_kg": co2_high_kg,
+        "share_of_cost": saving.share_of_cost,
+        "share_of_possible": saving.share_of_possible,
+        "like_for_like": bool(saving.is_like_for_like),
+    }
+
+
+def _forecast_error(scores: QuantityScores | None) -> Document:
+    if scores is None:
+        return {"nmae": None, "naive_nmae": None}
+    overall = scores.overall
+    naive = min(overall.yesterday, overall.last_week, key=lambda miss: miss.mae_kw)
+    return {"nmae": overall.forecast.nmae, "naive_nmae": naive.nmae}
+
+
+def trace_columns(result: Result) -> dict[str, Floats | Ints]:
+    """All but `time`."""
+    detail = result.strategies[CONTROLLER].detail
+    assert detail
+    is_synthetic = np.full(len(detail.co2_kg), int(result.case.source == "synthetic"))
+    totals = {"cost": detail.cost, "co2_kg": detail.co2_kg, "synthetic": is_synthetic}
+    return {**step_columns(result.actual, detail.schedule), **totals}
+
+
+def write_trace(file: TextIO, result: Result) -> None:
+    # No cell can open as a formula: a unit's name starts with a letter, a digit or _.
+    columns = trace_columns(result)
+    times = step_times(result.actual.timeline, result.case.site.zone)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["time", *columns])
+    cells = ((values.round(DECIMALS) + 0).tolist() for values in columns.values())  # never -0.0
+    writer.writerows(zip(times, *cells, strict=True))

@@ -1,0 +1,94 @@
+"""A backtest for the terminal: each strategy, what was saved, any variants, and the caveats."""
+
+from collections.abc import Sequence
+
+from controller.backtest.bill import LEAST_DAYS, Saving
+from controller.backtest.engine import CONTROLLER, Result
+from controller.backtest.sweep import Findings
+from controller.backtest.views import words
+from controller.backtest.views.caveats import caveats, history_doubts, remarks
+from controller.views.terminal import Column, Terminal
+from controller.views.wording import amount, count, number, percent
+
+
+def show_backtest(terminal: Terminal, findings: Findings) -> None:
+    result, case = findings.result, findings.result.case
+    terminal.line(f"{case.site.site.name}: {words.period(result)}", "bold")
+    basis = words.history_label(findings), words.FORECASTS[case.forecasts]
+    terminal.line(f"Replayed on {', with '.join(basis)}, {words.BALANCING[case.balancing]}.")
+    terminal.line()
+    _show_strategies(terminal, result)
+
+    terminal.heading("What the controller saved")
+    savings = list(result.savings.values())
+    terminal.table(
+        Column("against", [words.NAMES[key] for key in result.savings], left=True),
+        [
+            *_saving_columns(result, savings),
+            Column("Of the", [words.share_won(saving) for saving in savings], "possible"),
+        ],
+    )
+    terminal.line()
+    terminal.line(words.verdict(result), "bold")
+    if findings.variants:
+        _show_variants(terminal, findings)
+
+    notes = [(note.message, "yellow") for note in caveats(findings)]
+    notes += [(note.message, "") for note in remarks(findings)]
+    if doubts := history_doubts(findings.cases):
+        notes.append(
+            (f"The history drew {count(len(doubts), 'warning')} as it was read.", "yellow")
+        )
+    if savings[0].cost_interval is None:
+        notes.append((f"A confidence interval needs {LEAST_DAYS} days or more.", ""))
+    if notes:
+        terminal.heading("Notes")
+    for message, style in notes:
+        terminal.bullet(message, style)
+
+
+def _show_strategies(terminal: Terminal, result: Result) -> None:
+    money, strategies = words.money_spelling(result), result.strategies.values()
+    terminal.table(
+        Column("", [words.strategy_name(result, key) for key in result.strategies], left=True),
+        [
+            Column(
+                "Cost", [money(each.cost) for each in strategies], result.case.site.site.currency
+            ),
+            Column("CO₂", [number(each.co2_kg) for each in strategies], "kg"),
+            Column("Utilised", [percent(each.utilisation, 1) for each in strategies]),
+            Column("Unserved", [amount(each.unserved_kwh) for each in strategies], "kWh"),
+            Column("Starts", [number(each.starts) for each in strategies]),
+        ],
+    )
+
+
+def _saving_columns(result: Result, savings: Sequence[Saving]) -> list[Column]:
+    money, currency = words.money_spelling(result), result.case.site.site.currency
+    columns = [
+        Column("Saved", [words.mark(each) + money(each.cost) for each in savings], currency),
+        Column("", [words.share(each.share_of_cost) for each in savings]),
+    ]
+    if any(each.cost_interval for each in savings):
+        spans = [words.span(each.cost_interval, money) for each in savings]
+        columns.append(Column(words.INTERVAL, spans, currency))
+    return [*columns, Column("CO₂", [number(each.co2_kg) for each in savings], "kg")]
+
+
+def _show_variants(terminal: Terminal, findings: Findings) -> None:
+    result, variants = findings.result, findings.variants
+    money, keys = words.money_spelling(result), ", ".join(variants[0].changes)
+    terminal.heading(f"The controller with other values of {keys}")
+    unchanged = f"{money(result.strategies[CONTROLLER].cost)} {result.case.site.site.currency}"
+    terminal.line(f"Savings are against the unchanged site ({unchanged}), before any investment.")
+    terminal.line()
+    ours = [each.totals.strategies[CONTROLLER] for each in variants]
+    unserved = Column("Unserved", [amount(each.unserved_kwh) for each in ours], "kWh")
+    terminal.table(
+        Column("", [", ".join(each.changes.values()) for each in variants], left=True),
+        [
+            Column("Cost", [money(each.cost) for each in ours], result.case.site.site.currency),
+            *_saving_columns(result, [each.saving for each in variants]),
+            *([] if all(each.saving.is_like_for_like for each in variants) else [unserved]),
+        ],
+    )

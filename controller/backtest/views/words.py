@@ -1,0 +1,103 @@
+"""The names and sentences that the terminal and the report share."""
+
+from collections.abc import Callable
+
+from controller.backtest.bill import CONFIDENCE, Interval, Saving
+from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
+from controller.backtest.sweep import Findings, Variant
+from controller.views.wording import count, days_between, money_decimals, number, percent
+
+NAMES = {
+    CONTROLLER: "Controller",
+    "price_rule": "Price rule",
+    "follow_electric": "Follow electric",
+    "follow_thermal": "Follow thermal",
+    "grid_and_boiler": "Grid and boiler",
+    FORESIGHT: "Perfect foresight",
+}
+FORECASTS = {"own": "own forecasts", "naive": "naive forecasts", "perfect": "perfect forecasts"}
+BALANCING = {"trim": "trimmed (a best case)", "hold": "held (a cautious case)"}
+INTERVAL = f"{CONFIDENCE:.0%} interval"
+UNLIKE_MARK = "*"
+
+Spelling = Callable[[float], str]
+
+
+def is_bound(result: Result) -> bool:
+    return result.strategies[FORESIGHT].detail is None
+
+
+def strategy_name(result: Result, key: str) -> str:
+    return NAMES[key] + " (bound)" * (key == FORESIGHT and is_bound(result))
+
+
+def variant_name(variant: Variant) -> str:
+    return ", ".join(f"{key}={value}" for key, value in variant.changes.items())
+
+
+def period(result: Result) -> str:
+    edges_s, hours = result.actual.timeline.edges_s, float(result.actual.timeline.hours.sum())
+    length = count(round(hours / 24), "day") if hours >= 23 else f"{hours:.3g} h"
+    return f"{length} {days_between(int(edges_s[0]), int(edges_s[-1]), result.case.site.zone)}"
+
+
+def history_label(findings: Findings) -> str:
+    name = findings.cases.history_name
+    return {"synthetic": "synthetic history", "file": f"history from {name}"}.get(
+        findings.result.case.source, name
+    )
+
+
+def money_spelling(result: Result) -> Spelling:
+    """Every sum of one backtest has the same decimals."""
+    decimals = money_decimals(max(abs(each.cost) for each in result.strategies.values()))
+    return lambda value: number(value, decimals)
+
+
+def span(interval: Interval | None, spell: Spelling) -> str:
+    return "-" if interval is None else f"{spell(interval[0])} to {spell(interval[1])}"
+
+
+def share(fraction: float | None, decimals: int = 1) -> str:
+    return "-" if fraction is None else percent(fraction, decimals)
+
+
+def share_won(saving: Saving) -> str:
+    """A loss is no share of a saving."""
+    fraction = saving.share_of_possible
+    return "none" if fraction is not None and fraction < 0 else share(fraction, 0)
+
+
+def mark(saving: Saving) -> str:
+    return "" if saving.is_like_for_like else UNLIKE_MARK
+
+
+def best_rule(result: Result) -> str:
+    """The cheapest of those that served as much load, if any did."""
+    return min(
+        result.savings,
+        key=lambda key: (not result.savings[key].is_like_for_like, result.strategies[key].cost),
+    )
+
+
+def verdict(result: Result) -> str:
+    key, money = best_rule(result), money_spelling(result)
+    saving, currency = result.savings[key], result.case.site.site.currency
+    of_cost = "" if saving.share_of_cost is None else f" ({percent(abs(saving.share_of_cost), 1)})"
+    cost = _difference(saving.cost, money, f"{currency}{of_cost}")
+    co2 = _difference(saving.co2_kg, number, "kg")
+    text = (
+        f"Against the cheapest rule ({NAMES[key].lower()}), the controller cost {cost} "
+        f"and emitted {co2} CO₂."
+    )
+    if not saving.is_like_for_like:
+        return f"{text} That is not like for like, as they left different amounts of load unserved."
+    if saving.cost_interval and saving.cost_interval[0] < 0 < saving.cost_interval[1]:
+        return f"{text} In money, these days cannot tell that difference from none."
+    return text
+
+
+def _difference(saved: float, spell: Spelling, unit: str) -> str:
+    if spell(saved) == spell(0):
+        return "no more and no less"
+    return f"{spell(abs(saved))} {unit} {'less' if saved > 0 else 'more'}"

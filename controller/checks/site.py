@@ -1,0 +1,216 @@
+"""What a site file may say, and probably does not mean. Each warning names a key and a mend."""
+
+import math
+import os
+from collections.abc import Collection, Iterator
+from datetime import datetime
+from pathlib import Path
+
+from adapters.database.connection import DatabaseUnavailable, require_access, require_writable
+from adapters.database.logbook import Logbook
+from adapters.links.mqtt.session import access_to
+from adapters.weather.cwa import KEY_VARIABLE
+from controller.checks.link import link_doubts
+from controller.cycle import Cycle
+from forecast.prices import prices_for
+from plant.equipment.machines import Burner, Chiller, GasTurbine
+from plant.errors import InputError
+from plant.history import PRICES
+from plant.quantities import CARRIERS, Carrier
+from plant.site import Site
+from plant.snapshot import Given
+
+MAX_HOURS_FROM_SOLAR_TIME = 3.5  # western China, the extreme case, is 3 hours off
+_SUPPLIERS = {
+    "electric": "a [gas_turbine.NAME], or an import_limit_kw above 0",
+    "heating": "a [boiler.NAME] or a [gas_turbine.NAME] that recovers heat",
+    "cooling": "an [electric_chiller.NAME] or an [absorption_chiller.NAME]",
+}
+
+
+def doubts(site: Site, now: datetime, measured: Collection[str] = ()) -> list[str]:
+    """`measured` names the quantities of which a forecast would have history."""
+    return [
+        *_loads(site, measured),
+        *_supplies(site),
+        *_policy(site),
+        *_stores(site),
+        *_place(site, now),
+        *(link_doubts(site, site.link) if site.link else ()),
+    ]
+
+
+def _most_kw(site: Site, carrier: Carrier) -> float:
+    """The most that can be made or bought at once. Stores only move it in time."""
+    most_kw = sum(unit.capacity_kw for unit in site.machines.values() if unit.makes == carrier)
+    if carrier == "electric":
+        most_kw += site.grid.import_limit_kw
+        most_kw += sum(array.capacity_kw for array in site.pv.values())
+        most_kw += sum(turbine.capacity_kw for turbine in site.wind.values())
+    if carrier == "heating":
+        most_kw += sum(map(_recovered_kw, site.gas_turbine.values()))
+    return most_kw
+
+
+def _recovered_kw(turbine: GasTurbine) -> float:
+    return turbine.capacity_kw * (1 / full_load_efficiency(turbine) - 1) * turbine.heat_recovery
+
+
+def full_load_efficiency(burner: Burner) -> float:
+    return burner.part_load[-1][1] if burner.part_load else burner.efficiency or 1
+
+
+def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
+    learned = [carrier for carrier in CARRIERS if f"{carrier}_kw" in measured]
+    if site.loads is None and not learned:
+        yield (
+            "loads: missing, so `dispatch now` works only with --inputs; "
+            "add [loads] with a line such as electric_kw = 120, or import the loads' history"
+        )
+    elif site.loads is None:
+        built_for = {
+            "electric": True,
+            "cooling": site.absorption_chiller or site.electric_chiller,
+            "heating": site.boiler or site.heat_store,
+        }
+        for carrier in CARRIERS:
+            if built_for[carrier] and carrier not in learned:
+                yield (
+                    f"loads.{carrier}_kw: it has no history and no profile, so it is taken as 0; "
+                    "import it, or add it to [loads]"
+                )
+    if site.loads is None:
+        return
+    profiles = [each.given for each in (site.loads, *site.loads.period)]
+    for carrier in CARRIERS:
+        key = f"{carrier}_kw"
+        load_kw = max(max(given.get(key, [0])) for given in profiles)
+        follows_temperature = any(any(given.get(f"{key}_per_c", ())) for given in profiles)
+        supply_kw = _most_kw(site, carrier)
+        stores = [store for store in site.stores.values() if store.holds == carrier]
+        from_stores_kw = sum(store.discharge_rate * store.capacity_kwh for store in stores)
+        if (load_kw or follows_temperature) and not supply_kw:
+            yield f"loads.{key}: nothing serves this load; add {_SUPPLIERS[carrier]}"
+        elif load_kw > supply_kw + from_stores_kw:
+            yield (
+                f"loads.{key}: it reaches {load_kw:g} kW, and all that serves it gives "
+                f"{supply_kw + from_stores_kw:.0f} kW; check the units of both"
+            )
+
+
+def _supplies(site: Site) -> Iterator[str]:
+    for kind, name, unit in site.units:
+        if isinstance(unit, Chiller) and not _most_kw(site, unit.draws):
+            needs = "heat" if unit.draws == "heating" else "power"
+            yield f"{kind}.{name}: there is no {needs} to drive it; add {_SUPPLIERS[unit.draws]}"
+    for name, turbine in site.gas_turbine.items():
+        if full_load_efficiency(turbine) > 0.65:
+            yield (
+                f"gas_turbine.{name}: no turbine or engine turns "
+                f"{full_load_efficiency(turbine):.0%} of its fuel into power; "
+                "give the electrical efficiency alone, without the heat"
+            )
+    if site.gas and site.gas.price_per_m3 == 0 and (site.gas_turbine or site.boiler):
+        yield "gas.price_per_m3: it is 0, so gas is burnt as if it were free; give its price"
+    counts_co2 = site.objective.kind == "emissions" or (
+        site.objective.kind == "topsis" and site.objective.weights.emissions > 0
+    )
+    has_price_file = site.tariff is not None and site.tariff.price_file is not None
+    if (
+        counts_co2
+        and site.grid.import_limit_kw
+        and not (site.grid.co2_kg_per_kwh or has_price_file)
+    ):
+        yield (
+            "grid.co2_kg_per_kwh: it is 0, so the objective takes imports to emit nothing; "
+            "give your grid's figure"
+        )
+
+
+def _policy(site: Site) -> Iterator[str]:
+    if site.policy.follow_electric_load and not site.gas_turbine:
+        yield (
+            "policy.follow_electric_load: there is no turbine to follow the load, so every plan "
+            "will be degraded; remove this table, or add a [gas_turbine.NAME]"
+        )
+
+
+def _stores(site: Site) -> Iterator[str]:
+    for kind, name, _ in site.units:
+        if (store := site.stores.get(name)) is None:
+            continue
+        key = f"{kind}.{name}"
+        if not _most_kw(site, store.holds):
+            yield f"{key}: nothing can fill it; add {_SUPPLIERS[store.holds]}"
+        for rate in ("charge_rate", "discharge_rate"):
+            if not getattr(store, rate):
+                yield f"{key}.{rate}: it is 0, so the store is of no use; give a share an hour"
+        if not store.min_soc <= store.initial_soc <= store.max_soc:
+            yield (
+                f"{key}.initial_soc: {store.initial_soc:g} is outside min_soc..max_soc, so the "
+                "first plan starts by mending that; correct it, unless it is the true level"
+            )
+        if "end_soc" not in store.model_fields_set:
+            yield (
+                f"{key}.end_soc: missing, so each plan empties the store by its end; "
+                f"add one, such as end_soc = {min(store.initial_soc, store.max_soc):g}"
+            )
+
+
+def _place(site: Site, now: datetime) -> Iterator[str]:
+    offset = now.astimezone(site.zone).utcoffset()
+    clock_hours = offset.total_seconds() / 3600 if offset else 0
+    hours_off = abs(math.remainder(clock_hours - site.site.longitude / 15, 24))
+    if hours_off > MAX_HOURS_FROM_SOLAR_TIME:
+        yield (
+            f"site.timezone: the clocks of {site.site.timezone} are {hours_off:.0f} hours from the "
+            f"sun at longitude {site.site.longitude:g}; check both, and that west is negative"
+        )
+    if not site.weather and (site.pv or site.wind) and not (site.link and site.link.simulated):
+        yield (
+            "weather: missing, so PV and wind follow typical weather and no forecast; "
+            'add [[weather]] with provider = "open-meteo"'
+        )
+
+
+# Tries what a run would need beyond the site file, without the network and without writing.
+
+
+def review(
+    cycle: Cycle, logbook: Logbook, now: datetime, *, needs_keys: bool, folder: Path = Path()
+) -> list[str]:
+    """Warnings. What would stop a run with status 2 raises InputError here too."""
+    site, timeline = cycle.site, cycle.timeline(now, Given())
+    _, price_notes = prices_for(site, timeline, cycle.price_rows(timeline), {})
+    spans = logbook.history_spans(site)
+    measured = [name for name, span in spans.items() if span.start_s < now.timestamp()]
+    warnings = [*doubts(site, now, measured), *(note.message for note in price_notes)]
+    if site.tariff and site.tariff.price_file and spans.keys() & PRICES:
+        warnings.append(
+            "tariff.price_file: it is set, so the imported prices are not used; "
+            "remove it if they should be"
+        )
+    if needs_keys:
+        warnings += _missing_keys(site)
+    if site.link and site.link.mqtt:
+        try:
+            access_to(site.link.mqtt, folder)
+        except InputError as error:  # a warning, as the daemon's environment may not be this one
+            warnings.append(str(error))
+    try:
+        (require_access if site.link and site.link.simulated else require_writable)(logbook.path)
+    except DatabaseUnavailable as error:
+        warnings.append(str(error))
+    else:
+        notes = [*logbook.last_run(site, now)[1], *logbook.history_notes(site)]
+        warnings += [note.message for note in notes]
+    return warnings
+
+
+def _missing_keys(site: Site) -> Iterator[str]:
+    asks_cwa = any(service.provider == "cwa" for service in site.weather)
+    if asks_cwa and not os.environ.get(KEY_VARIABLE, "").strip():
+        yield (
+            f"weather: {KEY_VARIABLE} is not set, so CWA will be skipped; "
+            "set it to a free key from opendata.cwa.gov.tw, or remove that [[weather]] table"
+        )

@@ -1,0 +1,214 @@
+"""`dispatch import` and `accuracy`, and the flags that say how to read a history file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Context, Option
+
+from controller.cli import options
+from controller.views.streams import print_json, tell, tell_if_built_in
+from plant.errors import InputError
+
+if TYPE_CHECKING:
+    from adapters.meter_import.options import ImportOptions
+
+Column = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="HEADING=QUANTITY[:UNIT]",
+        help='What a column holds, such as "Meter 1=electric:kWh", or HEADING=ignore. Repeatable.',
+    ),
+]
+Time = Annotated[
+    list[str] | None,
+    Option("--time", metavar="HEADING", help="The time column. Give it twice for date and time."),
+]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None,
+    Option("--date-order", help="The order of day, month and year."),
+]
+Stamps = Annotated[
+    Literal["start", "end"] | None,
+    Option("--stamps", help="Which end of its interval a time marks."),
+]
+Timezone = Annotated[
+    str | None,
+    Option(
+        "--timezone",
+        metavar="ZONE",
+        help="For times without an offset: Europe/Brussels, UTC or +08:00. Default: the site's.",
+    ),
+]
+Cumulative = Annotated[
+    list[str] | None,
+    Option(
+        "--cumulative",
+        metavar="NAME",
+        help="This quantity or column is a meter's running total. Repeatable.",
+    ),
+]
+Scale = Annotated[
+    list[str] | None,
+    Option("--scale", metavar="NAME=FACTOR", help="Multiply a quantity or column. Repeatable."),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        "--where",
+        metavar="HEADING=TEXT",
+        help="Read only these rows, or with != all others. * is any text. Repeatable.",
+    ),
+]
+Missing = Annotated[
+    list[str] | None,
+    Option("--missing", metavar="TEXT", help="A cell that means no value. Repeatable."),
+]
+Decimal = Annotated[Literal["point", "comma"] | None, Option("--decimal", help="The decimal mark.")]
+Sheet = Annotated[
+    str | None,
+    Option("--sheet", metavar="NAME", help="Read only this sheet. Default: each with a table."),
+]
+
+READING_SHARE = 0.7  # of the progress bar; storing takes the rest
+
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV files or Excel workbooks.")]
+
+MAX_EVERY_HOURS = 8760
+
+
+def reading_options(context: Context) -> "ImportOptions":
+    """From a command whose parameters for these flags are named as `from_flags` names them."""
+    from inspect import signature
+
+    from adapters.meter_import.options import ImportOptions
+
+    flags = {name: context.params[name] for name in signature(ImportOptions.from_flags).parameters}
+    return ImportOptions.from_flags(**{n: value for n, value in flags.items() if value is not None})
+
+
+def import_history(
+    context: Context,
+    files: Files,
+    column: Column = None,
+    time: Time = None,
+    date_order: DateOrder = None,
+    stamps: Stamps = None,
+    timezone: Timezone = None,
+    cumulative: Cumulative = None,
+    scale: Scale = None,
+    where: Where = None,
+    missing: Missing = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Report, and store nothing.")] = False,
+    as_json: options.Json = False,
+    config: options.Config = None,
+    db: options.Db = None,
+    offline: options.AlwaysOffline = False,
+) -> None:
+    """Store measured loads, weather, PV and wind output and prices.
+
+    All files are read first. If one is bad, nothing is stored from any of them.
+    """
+    from adapters.database.logbook import Logbook
+    from adapters.meter_import.reading import read_history
+    from controller.site_file import SiteFile
+    from controller.views.history.import_report import import_document, show_import
+    from controller.views.terminal import Terminal, progress_bar
+    from plant.errors import InputError
+
+    site_file = SiteFile.choose(config)
+    site = site_file.load()
+    logbook = Logbook(db or site_file.database(site))
+    chosen = reading_options(context)
+    tell_if_built_in(site_file.name)
+    source = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    with progress_bar() as show:
+        try:
+            history, report = read_history(
+                files, site, chosen, lambda done: show("Reading", READING_SHARE * done)
+            )
+        except InputError as error:
+            others = " from any of the files" if len(files) > 1 else ""
+            raise InputError(f"{error}\nNothing was stored{others}.") from None
+        changes = logbook.add_history(
+            site,
+            history,
+            source,
+            dry_run=dry_run,
+            progress=lambda done: show("Storing", READING_SHARE + (1 - READING_SHARE) * done),
+        )
+    if as_json:
+        print_json(import_document(report, changes, site.zone, logbook.path, dry_run=dry_run))
+    else:
+        show_import(Terminal(), report, changes, site.zone, logbook.path, dry_run=dry_run)
+
+
+def accuracy(
+    config: options.Config = None,
+    db: options.Db = None,
+    first: options.From = None,
+    last: options.To = None,
+    replay: Annotated[
+        bool,
+        Option(
+            "--replay",
+            help="Make the forecasts again from the history, each from its own past alone. "
+            "This is the default when no recorded forecast can be scored.",
+        ),
+    ] = False,
+    every: Annotated[
+        int | None,
+        Option(
+            "--every",
+            metavar="HOURS",
+            help="Replay, with a forecast this often. Default: as often as makes at most 2,000.",
+        ),
+    ] = None,
+    as_json: options.Json = False,
+    offline: options.AlwaysOffline = False,
+) -> None:
+    """Compare past forecasts with what was measured, and with naive ones."""
+    if every is not None and not 1 <= every <= MAX_EVERY_HOURS:
+        raise InputError(f"--every {every}: give 1 to {MAX_EVERY_HOURS} hours")
+
+    from controller.accuracy.assessment import assess, scored_quantities
+    from controller.accuracy.views import accuracy_document, show_accuracy
+    from controller.cli.database import no_history
+    from controller.cli.request import read_request
+    from controller.cycle.given import read_period_s
+    from controller.views.terminal import Terminal, tracked
+    from controller.views.wording import days_between
+    from plant.history import reach_s
+
+    request = read_request(config=config, db=db, offline=True)
+    site, logbook = request.cycle.site, request.logbook
+    spans = logbook.history_spans(site)
+    measured = [spans[name] for name in scored_quantities(site) if name in spans]
+    whole_s = reach_s(measured)
+    start_s, end_s = read_period_s(first, last, site.zone, whole_s)
+    if measured and end_s <= start_s:
+        raise InputError(
+            f"--from and --to leave no history to score against; it runs "
+            f"{days_between(*whole_s, site.zone)}, so ask for days within that"
+        )
+    must_replay = replay or every is not None
+    assessment = assess(
+        logbook, site, (start_s, end_s), tracked, must_replay=must_replay, every_hours=every
+    )
+
+    tell_if_built_in(request.site_file.name)
+    if as_json:
+        print_json(accuracy_document(assessment, site.zone))
+    elif assessment.accuracy.forecasts:
+        show_accuracy(Terminal(), site, assessment)
+    if not spans:
+        tell(no_history(logbook, site.site.name))
+    elif not measured:
+        tell("Nothing to score: the history has no loads, nor output of this site's PV or wind.")
+    elif not assessment.accuracy.forecasts:
+        tell(
+            "Nothing to score: an hour counts only where it was measured, and so was the same hour "
+            "a day and a week before. Import more than a week of history, or ask for later days."
+        )

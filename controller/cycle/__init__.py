@@ -1,0 +1,138 @@
+"""One control cycle: observe, forecast, solve and audit, record.
+
+Whatever drives it hands in the time and the adapters. It never asks who that is.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Protocol
+
+from controller.cycle.decision import decide, foresee
+from forecast.forecaster import HISTORY_DAYS
+from forecast.prices import prices_for
+from forecast.window import Forecast
+from plant.carry import Charge, carry, plan_in_force
+from plant.history import History, HistoryMark, TimedColumns, as_columns
+from plant.notes import Note
+from plant.overrides import Override
+from plant.run import Run
+from plant.site import Site
+from plant.snapshot import Given, Snapshot
+from plant.timeline import Timeline, timeline_from
+from plant.weather import WeatherReport
+
+FetchWeather = Callable[[Site, Timeline], tuple[Sequence[WeatherReport], Sequence[Note]]]
+
+
+class Log(Protocol):
+    def last_run(self, site: Site, now: datetime) -> tuple[Run | None, Sequence[Note]]: ...
+    def weather_reports(self, site: Site, timeline: Timeline) -> Sequence[WeatherReport]: ...
+    def history(
+        self, site: Site, now: datetime, days: int
+    ) -> tuple[History, HistoryMark | None]: ...
+    def history_notes(self, site: Site) -> Sequence[Note]: ...
+    def imported_prices(self, site: Site, timeline: Timeline) -> History: ...
+    def overrides(self, site: Site, now: datetime) -> Sequence[Override]: ...
+    def record(self, snapshot: Snapshot, run: Run) -> int: ...
+
+
+@dataclass(frozen=True)
+class Cycle:
+    site: Site
+    site_file: str | None  # None for the built-in site
+    log: Log
+    read_prices: Callable[[Site, Timeline], TimedColumns | None]
+    fetch_weather: FetchWeather | None  # None stays offline
+    clock: Callable[[], datetime]  # weather reports age by it, whatever time is planned for
+    foresee: Callable[[Snapshot], Forecast] = foresee
+    decide: Callable[[Snapshot, Forecast], Run] = decide
+
+    def run(self, now: datetime, given: Given) -> Run:
+        snapshot = self.observe(now, given)
+        run = self.plan(snapshot)
+        return replace(run, id=self.log.record(snapshot, run))
+
+    def observe(self, now: datetime, given: Given) -> Snapshot:
+        """All reading happens here, and the network comes last, after whatever can be refused."""
+        site, timeline = self.site, self.timeline(now, given)
+        # By the second: one that has just ended must not hold for the step that starts this minute.
+        stored_overrides = self.log.overrides(site, timeline.edge(0) if given.inputs else now)
+        now = timeline.edge(0)
+        price_rows = self.price_rows(timeline)
+        last, log_notes = self.log.last_run(site, now)
+        start, state_notes = carry(site, now, last, given, _charges(site, timeline, price_rows))
+
+        history: History = {}
+        history_mark = None
+        if given.inputs is None:
+            history, history_mark = self.log.history(site, now, HISTORY_DAYS)
+            log_notes = [*log_notes, *(() if history else self.log.history_notes(site))]
+
+        stored: Sequence[WeatherReport] = ()
+        fresh: Sequence[WeatherReport] = ()
+        weather_notes: Sequence[Note] = ()
+        if given.inputs is None and site.weather:
+            stored = self.log.weather_reports(site, timeline)
+            if self.fetch_weather:
+                fresh, weather_notes = self.fetch_weather(site, timeline)
+        return Snapshot(
+            site=site,
+            site_file=self.site_file,
+            timeline=timeline,
+            read_at=self.clock(),
+            start=start,
+            last_plan=plan_in_force(site, now, last),
+            fresh_weather=tuple(fresh),
+            stored_weather=tuple(stored),
+            price_rows=price_rows,
+            inputs=given.inputs,
+            state_notes=(*log_notes, *state_notes),
+            weather_notes=tuple(weather_notes),
+            history=history,
+            history_mark=history_mark,
+            overrides=(*stored_overrides, *given.overrides),
+        )
+
+    def plan(self, snapshot: Snapshot) -> Run:
+        """Decide, and record nothing."""
+        return self.decide(snapshot, self.foresee(snapshot))
+
+    def price_rows(self, timeline: Timeline) -> TimedColumns | None:
+        """The price file's, or where the site names none, any prices that were imported."""
+        tariff = self.site.tariff
+        if tariff and not tariff.price_file:
+            return as_columns(self.log.imported_prices(self.site, timeline))
+        return self.read_prices(self.site, timeline)
+
+    def timeline(self, now: datetime, given: Given) -> Timeline:
+        if given.inputs is not None:
+            return given.inputs.timeline
+        horizon = self.site.horizon
+        return timeline_from(now, self.site.zone, horizon.hours, horizon.step_minutes)
+
+
+def _charges(site: Site, timeline: Timeline, price_rows: TimedColumns | None) -> list[Charge]:
+    """The peak charges and billing months that the window touches."""
+    if not (site.tariff and site.tariff.peak_names):
+        return []
+    prices, _ = prices_for(site, timeline, price_rows, {})
+    return [(charge.name, charge.month) for charge in prices.peak_charges]
+
+
+def what_if(cycle: Cycle, changed_site: Site, now: datetime, given: Given) -> tuple[Run, Run]:
+    """The unchanged run and the changed one, on the same weather. Neither is recorded."""
+    changed = replace(cycle, site=changed_site, fetch_weather=None).observe(now, given)
+    if fetch := cycle.fetch_weather:
+        # One fetch serves both, so it must reach as far as the longer window.
+        longer = max(cycle.timeline(now, given), changed.timeline, key=lambda each: each.edge(-1))
+        cycle = replace(cycle, fetch_weather=lambda site, _: fetch(site, longer))
+    unchanged = cycle.observe(now, given)
+    changed = replace(
+        changed,
+        read_at=unchanged.read_at,
+        fresh_weather=unchanged.fresh_weather,
+        stored_weather=unchanged.stored_weather,
+        weather_notes=unchanged.weather_notes,
+    )
+    return cycle.plan(unchanged), cycle.plan(changed)

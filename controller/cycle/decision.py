@@ -1,0 +1,85 @@
+"""From a snapshot to a plan, with no I/O: the same snapshot gives the same plan."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from forecast.forecaster import Forecaster
+from forecast.given import given_window
+from forecast.prices import prices_for
+from forecast.window import Forecast, forecast_window
+from plant.errors import InputError
+from plant.notes import Note
+from plant.run import Run, outline
+from plant.snapshot import Snapshot
+from plant.window import Prices, overridden
+
+if TYPE_CHECKING:
+    from optimizer.exact.kept import KeptModel
+
+
+def foresee(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
+    """The window to plan for: the given one, or else a forecast. A kept `forecaster` saves time."""
+    forecast = _outlook(snapshot, forecaster)
+    if not snapshot.overrides:
+        return forecast
+    window, notes = overridden(snapshot.site, forecast.window, snapshot.overrides)
+    return replace(forecast, window=window, notes=(*notes, *forecast.notes))
+
+
+def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
+    site, timeline = snapshot.site, snapshot.timeline
+    prices, price_notes = prices_of(snapshot, forecaster)
+    if snapshot.inputs is not None:
+        window, notes = given_window(site, snapshot.inputs, prices)
+        return Forecast(window, weather={}, sources=(), notes=(*price_notes, *notes))
+    reports = (snapshot.fresh_weather, snapshot.stored_weather)
+    try:
+        forecast = forecast_window(
+            site, timeline, prices, *reports, snapshot.read_at, snapshot.history, forecaster
+        )
+    except InputError as error:
+        raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
+    earlier = (*price_notes, *snapshot.weather_notes)
+    return replace(forecast, notes=(*earlier, *forecast.notes)) if earlier else forecast
+
+
+def prices_of(
+    snapshot: Snapshot, forecaster: Forecaster | None = None
+) -> tuple[Prices, list[Note]]:
+    peaks_kw = {(peak.name, peak.month): peak.kw for peak in snapshot.start.peaks}
+    asked = (snapshot.timeline, snapshot.price_rows, peaks_kw)
+    if forecaster and forecaster.serves(snapshot.site):
+        prices, notes = forecaster.prices(*asked)
+    else:
+        prices, notes = prices_for(snapshot.site, *asked)
+    return prices, notes + _imported_price_notes(snapshot)
+
+
+def _imported_price_notes(snapshot: Snapshot) -> list[Note]:
+    """Nothing in the site file shows that these replace its tariff, so the plan must."""
+    tariff, rows = snapshot.site.tariff, snapshot.price_rows
+    if rows is None or tariff is None or tariff.price_file:
+        return []
+    given = snapshot.inputs.columns if snapshot.inputs else {}
+    if not (names := [name for name in rows.columns if name not in given]):
+        return []
+    message = f"Imported values of {' and '.join(names)} replace the tariff's where there are any."
+    return [Note("prices_imported", message)]
+
+
+def decide(
+    snapshot: Snapshot,
+    forecast: Forecast,
+    *,
+    explained: bool = True,
+    kept: "KeptModel | None" = None,
+) -> Run:
+    """An audited plan for `foresee(snapshot)`, with every note that led up to it."""
+    from optimizer.planner import make_plan  # a forecast alone should not load the solvers
+
+    last = snapshot.last_plan.schedule if snapshot.last_plan else None
+    plan = make_plan(
+        snapshot.site, forecast.window, snapshot.start.state, last, explained=explained, kept=kept
+    )
+    plan = replace(plan, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
+    return Run(outline(snapshot.site), snapshot.site_file, snapshot.start, plan, forecast.sources)

@@ -1,0 +1,44 @@
+"""The cycle on the real clock, files and weather services."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from adapters.database.logbook import Logbook
+from adapters.tables.price_file import read_prices
+from controller.cycle import Cycle
+from controller.cycle.decision import foresee
+from controller.site_file import SiteFile
+from forecast.window import Forecast
+from plant.notes import Note
+from plant.site import Site
+from plant.snapshot import Snapshot
+from plant.timeline import Timeline
+from plant.weather import WeatherReport
+
+
+def wired_cycle(
+    site_file: SiteFile,
+    site: Site,
+    logbook: Logbook,
+    offline: bool,
+    foresee: Callable[[Snapshot], Forecast] = foresee,
+) -> Cycle:
+    return Cycle(
+        site=site,
+        site_file=site_file.name,
+        log=logbook,
+        read_prices=lambda site, timeline: read_prices(site, site_file.folder, timeline),
+        fetch_weather=None if offline else _fetch_weather,
+        clock=_clock,
+        foresee=foresee,
+    )
+
+
+def _clock() -> datetime:
+    return datetime.now(UTC)
+
+
+def _fetch_weather(site: Site, timeline: Timeline) -> tuple[list[WeatherReport], list[Note]]:
+    from adapters.weather.fetch import fetch_weather  # requests is slow to import
+
+    return fetch_weather(site, timeline)

@@ -1,0 +1,103 @@
+"""Makes a recorded decision again, and compares the two."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Literal
+
+import numpy as np
+
+from adapters.database.runs.snapshots import Recording
+from controller.cycle.decision import decide
+from forecast.window import Forecast
+from plant.audit.concessions import TOLERANCE_KW
+from plant.quantities import Floats
+from plant.run import Run
+
+TOLERANCE_PRICE = 1e-6
+NEAR_TIME_LIMIT = 0.25  # of the whole: a solver gets only a share of it
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A series that differs, at the step where it differs most."""
+
+    part: Literal["inputs", "plan"]
+    name: str
+    step: int
+    recorded: float
+    replayed: float
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    recorded: Run
+    replayed: Run
+    release: str  # that recorded it
+    differences: tuple[Difference, ...]
+    causes: tuple[str, ...]  # what is known that could make the two differ
+
+    @property
+    def is_same(self) -> bool:
+        return not self.differences
+
+
+def replay(recording: Recording, forecast: Forecast) -> Replay:
+    """`forecast` is made anew from the recording's snapshot."""
+    old, new = (
+        recording.run,
+        decide(recording.snapshot, forecast),
+    )
+    differences = (
+        *_differences("inputs", _inputs(old), _inputs(new)),
+        *_differences("plan", _orders(old), _orders(new)),
+    )
+    causes = tuple(_causes(recording, new)) if differences else ()
+    return Replay(old, new, recording.release, differences, causes)
+
+
+def _inputs(run: Run) -> dict[str, Floats]:
+    window, prices = run.plan.window, run.plan.window.prices
+    series = {f"{carrier}_kw": kw for carrier, kw in window.load_kw.items()}
+    series |= {"pv_kw": window.pv_kw, "wind_kw": window.wind_kw}
+    series |= {"import_price": prices.import_price, "export_price": prices.export_price}
+    series |= {"gas_price_per_m3": prices.gas_price_per_m3}
+    series |= {"grid_co2_kg_per_kwh": prices.grid_co2_kg_per_kwh}
+    if window.temperature_c is not None:
+        series["temperature_c"] = window.temperature_c
+    return series
+
+
+def _orders(run: Run) -> dict[str, Floats]:
+    schedule = run.plan.schedule
+    series = {f"setpoints_kw.{name}": kw for name, kw in schedule.setpoints_kw.items()}
+    series |= {"curtailed_kw": schedule.curtailed_kw, "vented_kw": schedule.vented_kw}
+    return series | {f"unserved_kw.{carrier}": kw for carrier, kw in schedule.unserved_kw.items()}
+
+
+def _differences(
+    part: Literal["inputs", "plan"], old: Mapping[str, Floats], new: Mapping[str, Floats]
+) -> Iterator[Difference]:
+    for name in filter(new.__contains__, old):
+        distance = np.abs(new[name] - old[name])
+        step = int(distance.argmax())
+        if not distance[step] <= (
+            TOLERANCE_PRICE if "price" in name and part == "inputs" else TOLERANCE_KW
+        ):
+            yield Difference(part, name, step, float(old[name][step]), float(new[name][step]))
+
+
+def _causes(recording: Recording, new: Run) -> Iterator[str]:
+    if (release := version("cchp-dispatch")) != recording.release:
+        yield f"It was made by release {recording.release}, and this is {release}."
+    if recording.lost_run_id is not None:
+        yield f"It started from run {recording.lost_run_id}, which is no longer in the database."
+    limit_seconds = recording.snapshot.site.optimizer.time_limit_seconds
+    for when, plan in (("Then", recording.run.plan), ("Now", new.plan)):
+        if failures := [note.message for note in plan.notes if note.code == "solver_failed"]:
+            yield f"{when}: {failures[0]}"
+        elif plan.solve_seconds > NEAR_TIME_LIMIT * limit_seconds:
+            yield (
+                f"{when} the search took {plan.solve_seconds:.1f} s, "
+                f"and may have been cut short by the limit of {limit_seconds:g} s."
+            )

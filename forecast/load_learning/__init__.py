@@ -1,1 +1,0 @@
-"""Each load's forecast from its own history."""

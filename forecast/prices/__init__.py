@@ -1,0 +1,194 @@
+"""What energy costs and emits in each step: the tariff, a price file over it, and gas."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from forecast.prices.clock import Minutes, minutes_of
+from forecast.prices.peaks import Peaks, peak_charges
+from forecast.slices import utc_offsets_s
+from plant.equipment.supply import Gas
+from plant.errors import InputError
+from plant.history import DAY_S, TimedColumns
+from plant.notes import Note
+from plant.quantities import Flags, Floats, Ints
+from plant.site import Site
+from plant.tariff import Terms
+from plant.tariff.periods import When
+from plant.timeline import Timeline
+from plant.window import Prices
+
+STALE_AFTER_S = 7 * DAY_S  # older values say less than the site file's own figure
+
+
+def prices_for(
+    site: Site,
+    timeline: Timeline,
+    price_file: TimedColumns | None,
+    peaks_so_far_kw: Peaks,
+) -> tuple[Prices, list[Note]]:
+    """A step that straddles a change gets the time-weighted mean.
+
+    `peaks_so_far_kw` is keyed by a peak charge's name and month. Where the site names no price
+    file, `price_file` holds imported prices: the tariff applies wherever they have no value.
+    """
+    terms = site.tariff.terms if site.tariff else Terms(import_price=0)
+    minutes = minutes_of(timeline, site.zone, price_file.timeline.edges_s if price_file else None)
+    columns, period_times, demand_times = _apply_periods(site, terms, minutes)
+    columns["grid_co2_kg_per_kwh"] = np.full(len(minutes), float(site.grid.co2_kg_per_kwh))
+
+    notes, estimated = [], np.zeros(len(timeline), dtype=bool)
+    if price_file is not None and not (site.tariff and site.tariff.price_file):
+        rows = price_file.timeline.step_at(minutes.start_s)
+        for name, column in price_file.columns.items():
+            imported = np.append(column, np.nan)[rows]  # unknown before and after the rows
+            columns[name] = np.where(np.isnan(imported), columns[name], imported)
+    elif price_file is not None:
+        for name, column in price_file.columns.items():
+            filled = fill(price_file.timeline, column, minutes, site.zone, own=columns[name])
+            columns[name] = filled.values
+            steps = minutes.steps_with(filled.estimated)
+            estimated |= steps
+            if steps.any():
+                notes.append(_estimate_note(site, timeline, name, steps, filled.methods))
+        if price_file.ignored:
+            message = (
+                f"The price file's other columns are not used: {', '.join(price_file.ignored)}."
+            )
+            notes.append(Note("columns_ignored", message))
+    if np.isnan(columns["import_price"]).any():
+        raise InputError("tariff.import_price: missing, and no price file gives it; add it")
+
+    gas_price, gas_notes = _gas_prices(site.gas, minutes)
+    prices = Prices(
+        import_price=minutes.step_means(columns["import_price"]),
+        export_price=minutes.step_means(columns["export_price"]),
+        gas_price_per_m3=minutes.step_means(gas_price),
+        grid_co2_kg_per_kwh=minutes.step_means(columns["grid_co2_kg_per_kwh"]),
+        estimated=estimated,
+        peak_charges=tuple(
+            peak_charges(terms, minutes, demand_times, period_times, peaks_so_far_kw)
+        ),
+    )
+    return prices, notes + gas_notes
+
+
+def _apply_periods(
+    site: Site, terms: Terms, minutes: Minutes
+) -> tuple[dict[str, Floats], dict[str, Flags], dict[str, Flags]]:
+    """The tariff's prices, the times of each named period and those of each demand charge."""
+    period_times: dict[str, Flags] = {}
+
+    @cache
+    def is_holiday(day: date) -> bool:
+        return terms.is_holiday(day, site.site)
+
+    def times_of(when: When) -> Flags:
+        times = minutes.on_clock(when, is_holiday)
+        if when.during:
+            times &= np.any([period_times[name] for name in when.during], axis=0)
+        return times
+
+    columns = {
+        name: np.full(len(minutes), getattr(terms, name), dtype=float)  # None becomes NaN
+        for name in ("import_price", "export_price")
+    }
+    for period in terms.period:
+        times = times_of(period)
+        for name, column in columns.items():
+            if (price := getattr(period, name)) is not None:
+                column[times] = price
+        if period.name:
+            for earlier in period_times.values():
+                earlier &= ~times
+            period_times[period.name] = period_times.get(period.name, times) | times
+    demand_times = {name: times_of(charge) for name, charge in terms.demand_charge.items()}
+    return columns, period_times, demand_times
+
+
+def _gas_prices(gas: Gas | None, minutes: Minutes) -> tuple[Floats, list[Note]]:
+    if gas is None:
+        return np.zeros(len(minutes)), []
+    listed = [gas.listed_price(day) for day in minutes.days]
+    by_day = np.array([gas.price_per_m3 if price is None else price for price in listed], float)
+    notes = []
+    # A list of dated months that lacks this one has probably not been kept up.
+    if any(month[0].isdigit() for month in gas.price_by_month):
+        days = [minutes.days[index] for index in np.unique(minutes.day) if listed[index] is None]
+        if months := sorted({f"{day:%Y-%m}" for day in days}):
+            message = (
+                f"gas.price_by_month has no price for {' or '.join(months)}, "
+                f"so price_per_m3 ({gas.price_per_m3:g}) applies."
+            )
+            notes.append(Note("gas_price_unlisted", message))
+    return by_day[minutes.day], notes
+
+
+def _estimate_note(
+    site: Site, timeline: Timeline, name: str, steps: Flags, methods: list[str]
+) -> Note:
+    first = timeline.edge(int(steps.argmax())).astimezone(site.zone)
+    return Note(
+        "prices_estimated",
+        f"The price file lacks {name} for {steps.sum()} of {len(steps)} steps, the first at "
+        f"{first:%Y-%m-%d %H:%M}. It is estimated from {', or else '.join(methods)}.",
+    )
+
+
+# A price file's column over a window, with an estimate wherever it has no value.
+
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    values: Floats  # one a minute
+    estimated: Flags
+    methods: list[str]  # how, in words
+
+
+def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: Floats) -> Filled:
+    """`own` is what the site file gives, and 0 or NaN where it gives nothing."""
+    padded = np.append(column, np.nan)  # so that instants before and after the rows are unknown
+
+    def value_at(seconds: Ints) -> Floats:
+        return padded[rows.step_at(seconds)]
+
+    at_s = minutes.start_s
+    values = value_at(at_s)
+    estimated = np.isnan(values)
+    methods: list[str] = []
+
+    def estimate(method: str, guess: Floats) -> None:
+        usable = np.isnan(values) & ~np.isnan(guess)
+        if usable.any():
+            values[usable] = guess[usable]
+            methods.append(method)
+
+    known = ~np.isnan(column)
+    if not known.any():
+        estimate("the site file's figure", own)
+    elif estimated.any():
+        starts_s, ends_s = rows.edges_s[:-1][known], rows.edges_s[1:][known]
+        distance_s = np.maximum(starts_s - at_s[-1], at_s[0] - ends_s).min()
+        if distance_s > STALE_AFTER_S:
+            estimate("the site file's figure", np.where(own == 0, np.nan, own))
+
+        last_end_s = ends_s[np.maximum(np.searchsorted(ends_s, at_s, side="right") - 1, 0)]
+        days_since = np.maximum(at_s - last_end_s, 0) // DAY_S
+        earlier = np.full(len(minutes), np.nan)
+        for more_days in (2, 1, 0):  # the latest day that has a value is written last
+            guess = value_at(_days_before(at_s, days_since + more_days, zone))
+            earlier = np.where(np.isnan(guess), earlier, guess)
+        estimate("the same time on the last day that has it", earlier)
+
+        mean = np.average(column[known], weights=ends_s - starts_s)
+        estimate("the mean of the nearest rows", np.full(len(minutes), mean))
+    return Filled(values, estimated, methods)
+
+
+def _days_before(seconds: Ints, days: Ints, zone: ZoneInfo) -> Ints:
+    """The same time on the site's clock, whether or not the clock has changed since."""
+    then_s = seconds - days * DAY_S
+    return then_s + utc_offsets_s(seconds, zone) - utc_offsets_s(then_s, zone)

@@ -1,0 +1,177 @@
+"""The least that a whole period could have cost, had all of it been known at its start."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.exact.linear import LinearSolver, Point
+from optimizer.exact.matrix import MIP_GAP
+from optimizer.exact.model import Model
+from optimizer.model.aim import single_aim
+from optimizer.model.effects import CO2, COST, ENERGY_IN, ENERGY_OUT
+from optimizer.model.problem import Problem, SolverError, UnbalancedError, problem_for, schedule_of
+from plant.plan import Schedule, window_part
+from plant.site import Site
+from plant.state import MachineState, PlantState
+from plant.window import Window
+
+MAX_BLOCK_STEPS = 9000  # a year of hours; the time for one LP grows faster than its length
+MAX_DECISIONS = 400  # on or off, for which the optimum itself is sought
+SEARCH_SECONDS = 60.0
+NO_LIMIT_SECONDS = 86_400.0
+
+
+@dataclass(frozen=True, eq=False)
+class Foresight:
+    """Without a schedule, `cost` is a proven bound, and the rest describe the relaxed plan."""
+
+    cost: float  # less the worth of what the stores gain
+    co2_kg: float
+    in_kwh: float
+    out_kwh: float
+    unserved_kwh: float
+    starts: float
+    schedule: Schedule | None
+
+
+def perfect_foresight(
+    site: Site,
+    window: Window,
+    state: PlantState,
+    worth_per_kwh: Mapping[str, float],
+    progress: Callable[[float], None] = lambda _: None,
+) -> Foresight:
+    """Stores may end at any level, and each kWh that one gains counts at its worth.
+
+    A long period is cut into blocks. Each after the first may buy any starting levels at their
+    worth, and has no run limits, so that the blocks' sum can only lie below the optimum.
+    """
+    steps = len(window.timeline)
+    firsts = _block_starts(window)
+    parts = []
+    for first, stop in zip(firsts, [*firsts[1:], steps], strict=True):
+        progress(first / steps)
+        block = _Block(site, window_part(window, first, stop), state, worth_per_kwh, first > 0)
+        parts.append(block.solve(may_be_whole=len(firsts) == 1))
+    if len(parts) == 1:
+        return parts[0]
+    return Foresight(
+        cost=sum(part.cost for part in parts),
+        co2_kg=sum(part.co2_kg for part in parts),
+        in_kwh=sum(part.in_kwh for part in parts),
+        out_kwh=sum(part.out_kwh for part in parts),
+        unserved_kwh=sum(part.unserved_kwh for part in parts),
+        starts=sum(part.starts for part in parts),
+        schedule=None,
+    )
+
+
+def _block_starts(window: Window) -> list[int]:
+    """Never within the steps of one peak charge, which would then be paid twice."""
+    steps = len(window.timeline)
+    may_cut = np.ones(steps, bool)
+    for charge in window.prices.peak_charges:
+        if len(covered := np.flatnonzero(charge.covers)):
+            may_cut[covered[0] + 1 : covered[-1] + 1] = False
+    cuts, firsts = np.flatnonzero(may_cut), [0]
+    while steps - firsts[-1] > MAX_BLOCK_STEPS and cuts[-1] > firsts[-1]:
+        later = cuts[cuts > firsts[-1]]
+        firsts.append(int(later[later <= firsts[-1] + MAX_BLOCK_STEPS].max(initial=later[0])))
+    return firsts
+
+
+class _Block:
+    def __init__(
+        self,
+        site: Site,
+        window: Window,
+        state: PlantState,
+        worth_per_kwh: Mapping[str, float],
+        starts_free: bool,
+    ) -> None:
+        self.worth_per_kwh, self.starts_free = worth_per_kwh, starts_free
+        if starts_free:
+            site = _without_run_limits(site)
+            running = {name: MachineState(unit.min_load_kw) for name, unit in site.machines.items()}
+            state = PlantState(dict.fromkeys(site.stores, 0.0), running)
+        self.site, self.window, self.state = site, window, state
+
+    def solve(self, may_be_whole: bool) -> Foresight:
+        try:
+            return self._solve(self._problem(released=False), may_be_whole)
+        except UnbalancedError:
+            return self._solve(self._problem(released=True), may_be_whole)
+
+    def _problem(self, released: bool) -> Problem:
+        problem = problem_for(self.site, self.window, self.state, released=released)
+        return replace(problem, stores=tuple(replace(s, end_kwh=0.0) for s in problem.stores))
+
+    def _solve(self, problem: Problem, may_be_whole: bool) -> Foresight:
+        aim = single_aim("cost", problem.typical_totals)
+        # No tie-break, which would blur a bound.
+        weights = aim.gradient(aim.reference) * [1, 0, 0, 0]
+        solver = LinearSolver(self._model(problem), relaxed=True)
+        deadline = time.monotonic() + NO_LIMIT_SECONDS
+        point = solver.best(weights, deadline)
+        bound = self._figures(solver.model, point, is_whole=False)
+        if not may_be_whole:
+            return bound
+
+        tolerance = 2 * MIP_GAP * max(abs(bound.cost), 1)
+        with suppress(SolverError):
+            if not problem.switches:
+                values = solver.whole_optimum(solver.costs(weights)[0], point.values, deadline)
+                found = self._figures(solver.model, solver.point(values), is_whole=True)
+                if found.cost <= bound.cost + tolerance:
+                    return found
+        with suppress(SolverError):
+            if problem.steps * max(len(solver.model.running), 1) <= MAX_DECISIONS:
+                solver = LinearSolver(self._model(problem))
+                point = solver.best(weights, time.monotonic() + SEARCH_SECONDS)
+                if point.slack / weights[COST] <= tolerance and solver.giving_way_is_least:
+                    return self._figures(solver.model, point, is_whole=True)
+        return bound
+
+    def _model(self, problem: Problem) -> Model:
+        model = Model(problem)
+        for store, level, top_up in zip(
+            problem.stores, model.end_levels, model.top_ups, strict=True
+        ):
+            worth = self.worth_per_kwh[store.name]
+            for columns, sign in level:
+                model.totals[COST, columns] -= worth * sign
+            if self.starts_free:
+                model.matrix.bound_columns(top_up, 0, store.capacity_kwh)
+                model.totals[COST, top_up] += worth
+        return model
+
+    def _figures(self, model: Model, point: Point, is_whole: bool) -> Foresight:
+        problem, values = model.problem, point.values
+        held = sum(self.worth_per_kwh[store.name] * store.start_kwh for store in problem.stores)
+        starts = 0.0
+        for row, on in model.running.items():
+            rises = np.diff(values[on], prepend=float(problem.machines[row].before_kw > 0))
+            starts += float(np.maximum(rises, 0).sum())
+        return Foresight(
+            cost=float(point.totals[COST]) + held,
+            co2_kg=float(point.totals[CO2]),
+            in_kwh=float(point.totals[ENERGY_IN]),
+            out_kwh=float(point.totals[ENERGY_OUT]),
+            unserved_kwh=float((values[model.unserved] @ problem.hours).sum()),
+            starts=starts,
+            schedule=schedule_of(problem, model.dispatch_at(values)) if is_whole else None,
+        )
+
+
+def _without_run_limits(site: Site) -> Site:
+    free = {"min_up_hours": 0, "min_down_hours": 0, "ramp_kw_per_hour": None}
+    kinds = {kind for kind, name, _ in site.units if name in site.machines}
+    return site.model_copy(
+        update={
+            kind: {name: unit.model_copy(update=free) for name, unit in getattr(site, kind).items()}
+            for kind in kinds
+        }
+    )

@@ -1,0 +1,220 @@
+"""Plans that need no solver: the last plan carried on, or a rule that follows the load."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.model.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING, RECOVERED
+from optimizer.model.problem import Dispatch, Problem, UnbalancedError
+from optimizer.model.units import Converter, Reservoir
+from plant.quantities import Floats
+
+SLACK_KW = 1e-6
+COOLING_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
+SETPOINT_SHARES = (1.0, 0.75, 0.5, 0.25)
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a machine may do in one step."""
+
+    least_kw: float  # if it runs
+    most_kw: float
+    must_run: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    unit_kw: Floats
+    grid_kw: float
+    curtailed_kw: float
+    vented_kw: float
+    unserved_kw: Floats
+
+
+def follow_last_plan(problem: Problem) -> Dispatch:
+    """Turbines and stores keep the last plan's setpoints; the rest take up the difference."""
+    return _follow(problem, problem.last_kw, may_commit=True)
+
+
+def follow_load(problem: Problem, *, may_commit: bool = True) -> Dispatch:
+    """Stores rest, and turbines make what the policy asks or the grid cannot bring.
+
+    Without `may_commit`, units that could not stop again at once are wound down and left off.
+    That always balances, once the units that are running have been released.
+    """
+    return _follow(problem, np.full_like(problem.last_kw, np.nan), may_commit)
+
+
+def _follow(problem: Problem, wishes_kw: Floats, may_commit: bool) -> Dispatch:
+    machines, count = problem.machines, len(problem.machines)
+    before_kw = [machine.before_kw for machine in machines]
+    held_until = [machine.held_until for machine in machines]
+    levels_kwh = [store.start_kwh for store in problem.stores]
+    steps = []
+    for t in range(problem.steps):
+        rooms = [
+            _room(machine, t, kw, t < until, may_commit)
+            for machine, kw, until in zip(machines, before_kw, held_until, strict=True)
+        ]
+        wished_kw = wishes_kw[:, t].copy()
+        for row, (store, level) in enumerate(zip(problem.stores, levels_kwh, strict=True), count):
+            kw = min(np.nan_to_num(wished_kw[row]), _spare_kw(store, t, level))
+            wished_kw[row] = store.possible_kw(t, level, kw)
+        step = _ordered_step(problem, t, rooms, wished_kw, levels_kwh)
+        for row, machine in enumerate(machines):
+            if (step.unit_kw[row] > 0) != (before_kw[row] > 0):
+                held_until[row] = (machine.down_until if before_kw[row] else machine.up_until)[t]
+            before_kw[row] = step.unit_kw[row]
+        for row, store in enumerate(problem.stores):
+            levels_kwh[row] = store.level_after(t, levels_kwh[row], step.unit_kw[count + row])
+        steps.append(step)
+    return Dispatch(*(np.array([vars(step)[key] for step in steps]).T for key in vars(steps[0])))
+
+
+def _spare_kw(store: Reservoir, t: int, level_kwh: float) -> float:
+    """The highest setpoint that keeps the next reserve, or fills up to it."""
+    if not len(ahead := np.flatnonzero(store.reserve_kwh[t:])):
+        return np.inf
+    spare_kwh = level_kwh * store.kept[t] - store.reserve_kwh[t + ahead[0]]
+    return float(spare_kwh / (store.drain_hours if spare_kwh > 0 else store.gain_hours)[t])
+
+
+def _room(machine: Converter, t: int, before_kw: float, held: bool, may_commit: bool) -> Room:
+    if machine.out[t]:
+        return Room(0, 0, must_run=False)
+    rise_kw, fall_kw = machine.ramp_kw[t], machine.fall_kw[t]
+    capacity_kw = machine.max_kw[t:].min() if machine.ramps else machine.max_kw[t]
+    capacity_kw = min(capacity_kw, machine.wind_down_kw[t])
+    binds = machine.ramps or (machine.up_until > np.arange(len(machine.up_until)) + 1).any()
+    winds_down = binds and not may_commit
+    if not before_kw:
+        if held or winds_down or machine.out[t : machine.up_until[t]].any():
+            return Room(0, 0, must_run=False)
+        return Room(machine.min_kw, min(capacity_kw, max(rise_kw, machine.min_kw)), must_run=False)
+    least_kw = max(machine.min_kw, before_kw - fall_kw)
+    must_run = held or before_kw > max(fall_kw, machine.min_kw) + SLACK_KW
+    if winds_down:
+        return Room(least_kw * must_run, least_kw * must_run, must_run)
+    return Room(least_kw, max(min(capacity_kw, before_kw + rise_kw), least_kw), must_run)
+
+
+def _ordered_step(
+    problem: Problem, t: int, rooms: list[Room], wished_kw: Floats, levels_kwh: list[float]
+) -> Step:
+    """With the fixed setpoints, or as large a share of them as can be balanced."""
+    fixed_kw = np.array([unit.fixed_kw[t] for unit in problem.units])
+    no_wishes_kw = np.where(np.arange(len(wished_kw)) < len(rooms), np.nan, 0.0)
+    for share in () if np.isnan(fixed_kw).all() else SETPOINT_SHARES:
+        pinned = [_pinned(room, share * kw) for room, kw in zip(rooms, fixed_kw, strict=False)]
+        wishes_kw = np.array([wished_kw, no_wishes_kw])
+        for row, (store, level) in enumerate(zip(problem.stores, levels_kwh, strict=True)):
+            if not np.isnan(kw := store.fixed_kw[t]):
+                wishes_kw[:, len(rooms) + row] = store.possible_kw(t, level, share * kw)
+        with suppress(UnbalancedError):
+            return _backed_step(problem, t, pinned, wishes_kw[0], wishes_kw[1], levels_kwh)
+    return _backed_step(problem, t, rooms, wished_kw, no_wishes_kw, levels_kwh)
+
+
+def _pinned(room: Room, fixed_kw: float) -> Room:
+    if np.isnan(fixed_kw):
+        return room
+    kw = min(max(fixed_kw, room.least_kw), room.most_kw) if fixed_kw or room.must_run else 0.0
+    return Room(kw, kw, must_run=kw > 0)
+
+
+def _backed_step(
+    problem: Problem,
+    t: int,
+    rooms: list[Room],
+    wished_kw: Floats,
+    no_wishes_kw: Floats,
+    levels_kwh: list[float],
+) -> Step:
+    """While the grid or a unit is out, stores make up for load that would be shed."""
+    step = _best_step(problem, t, rooms, wished_kw, no_wishes_kw)
+    is_out = problem.islanded[t] or any(unit.out[t] for unit in problem.units)
+    if not is_out or step.unserved_kw.max() <= SLACK_KW:
+        return step
+    unit_kw, unserved_kw = step.unit_kw.copy(), step.unserved_kw.copy()
+    for row, (store, level) in enumerate(zip(problem.stores, levels_kwh, strict=True), len(rooms)):
+        if np.isnan(store.fixed_kw[t]):
+            kw = store.possible_kw(t, level, unit_kw[row] + unserved_kw[store.holds])
+            unserved_kw[store.holds] = max(unserved_kw[store.holds] - (kw - unit_kw[row]), 0)
+            unit_kw[row] = kw
+    return replace(step, unit_kw=unit_kw, unserved_kw=unserved_kw)
+
+
+def _best_step(
+    problem: Problem, t: int, rooms: list[Room], wished_kw: Floats, no_wishes_kw: Floats
+) -> Step:
+    """The first way that serves every load: as wished, with no wishes, with less cooling."""
+    at_rest = [room if room.must_run else Room(0, 0, must_run=False) for room in rooms]
+    ways = [(rooms, wished_kw, 1.0), *((rooms, no_wishes_kw, share) for share in COOLING_SHARES)]
+    balanced = []
+    for way in [*ways, (at_rest, no_wishes_kw, 1.0), (at_rest, no_wishes_kw, 0.0)]:
+        if step := _step(problem, t, *way):
+            if step.unserved_kw.max() <= SLACK_KW:
+                return step
+            balanced.append(step)
+    if not balanced:
+        raise UnbalancedError("its units could not be balanced")
+    gravest_first = list(reversed(problem.shed_order))
+    return min(balanced, key=lambda step: step.unserved_kw[gravest_first].round(6).tolist())
+
+
+def _step(
+    problem: Problem, t: int, rooms: list[Room], wished_kw: Floats, cooling_share: float
+) -> Step | None:
+    machines = problem.machines
+    import_kw, export_kw = problem.most_import_kw[t], problem.most_export_kw[t]
+    unit_kw = np.append([r.least_kw * r.must_run for r in rooms], wished_kw[len(rooms) :])
+
+    def surplus_kw() -> Floats:
+        flows = problem.fixed[t, :FLOWS].copy()
+        for machine, kw in zip(machines, unit_kw, strict=False):
+            flows += machine.effect_at(t, kw)[:FLOWS]
+        for store, kw in zip(problem.stores, unit_kw[len(rooms) :], strict=True):
+            flows[store.holds] += kw
+        return flows
+
+    def rows_of(makes: int, draws: int | None) -> list[int]:
+        rows = [row for row, m in enumerate(machines) if (m.makes, m.draws) == (makes, draws)]
+        intake = [m.slopes[t, 0, FLOWS + COST] - m.slopes[t, 0, draws or 0] for m in machines]
+        return sorted(rows, key=lambda row: (not unit_kw[row], intake[row]))
+
+    def add(rows: list[int], need_kw: float, may_exceed_kw: float = 0.0) -> None:
+        for row in rows:
+            kw = min(unit_kw[row] + need_kw, rooms[row].most_kw)
+            if need_kw > SLACK_KW and kw + may_exceed_kw >= rooms[row].least_kw:
+                kw = max(kw, rooms[row].least_kw)
+                need_kw, unit_kw[row] = need_kw - (kw - unit_kw[row]), kw
+
+    turbines, absorbers = rows_of(ELECTRIC, None), rows_of(COOLING, HEATING)
+    for row in turbines:
+        if wished_kw[row] > 0:
+            unit_kw[row] = min(max(wished_kw[row], rooms[row].least_kw), rooms[row].most_kw)
+    outlet_kw = export_kw + problem.renewable_kw[t]
+    if problem.policy:
+        add(turbines, problem.policy.turbines_min_kw[t] - unit_kw[turbines].sum())
+    shed_kw = (1 - cooling_share) * problem.load_kw[COOLING, t]
+    for row in absorbers:
+        surplus = surplus_kw()
+        from_spare_heat_kw = surplus[HEATING] / -machines[row].slopes[t, 0, HEATING]
+        add([row], min(-surplus[COOLING] - shed_kw, from_spare_heat_kw))
+    for rows in (rows_of(COOLING, ELECTRIC), absorbers):
+        add(rows, -surplus_kw()[COOLING] - shed_kw)
+    beyond_grid_kw = -surplus_kw()[ELECTRIC] - import_kw
+    add(turbines, beyond_grid_kw, import_kw + outlet_kw)
+    surplus = surplus_kw()
+    add(rows_of(HEATING, None), -surplus[HEATING], surplus[RECOVERED])
+
+    surplus = surplus_kw()
+    grid_kw = np.clip(-surplus[ELECTRIC], -export_kw, import_kw)
+    surplus[ELECTRIC] += grid_kw
+    spilt_kw, unserved_kw = np.maximum(surplus[:3], 0), np.maximum(-surplus[:3], 0)
+    may_spill_kw = np.array([problem.renewable_kw[t], surplus[RECOVERED], 0])
+    if np.any([spilt_kw - may_spill_kw, unserved_kw - problem.load_kw[:, t]] > np.array(SLACK_KW)):
+        return None
+    return Step(unit_kw, grid_kw, spilt_kw[ELECTRIC], spilt_kw[HEATING], unserved_kw)

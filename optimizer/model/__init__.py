@@ -1,0 +1,1 @@
+"""A window's dispatch problem, in the terms that both solvers share."""

@@ -1,0 +1,1 @@
+"""From genes to setpoints and fitness, for a whole swarm at once."""

@@ -1,0 +1,1 @@
+"""Finishes the plan whose shape the swarm found."""

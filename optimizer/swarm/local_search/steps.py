@@ -1,0 +1,270 @@
+"""The local search's view of one step: its best outputs, once stores and on/off are given.
+
+That is a small linear programme over the curves' segments, whose corners are the decoder's kinks.
+Variants of a step differ only in the bounds of two units, so each starts from the one before, and
+most take a pivot or none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.swarm.jit import clip, entry, inlined, inner
+from optimizer.swarm.layout import COST, GRID, PENALTY, ROWS, VECTOR, Tables
+from plant.quantities import Floats, Ints
+
+ORDER_COST = 1e-9  # settles ties in favour of earlier segments
+FRESH_AFTER_PIVOTS = 300  # before rounding errors can pile up in a tableau
+# The rows of Variants.curves: the bounds wanted, those that the simplex has, and the anchor in use.
+WANTED_LOW, WANTED_HIGH, SET_LOW, SET_HIGH, ANCHOR = range(5)
+
+NEVER = 1e290  # the value of what cannot be done; sums of it stay finite
+SLACK_KW = 1e-8
+FRESH_AFTER_KW = 1e5  # of changes to the basic values, before rounding errors near SLACK_KW
+# The rows of `columns`. The first ROWS places of BASIC_KW are the basic values, unclipped.
+PRICE, REDUCED, LOW, HIGH, CARRIED, IS_BASIC, BASIC_KW = range(7)
+
+
+class Variants(NamedTuple):
+    """Alternatives for each step: bounds go in, and the best outputs and their value come out."""
+
+    bounds_kw: Floats  # (T, low and high, curves) what the variants share
+    units: Ints  # (2,) in which they differ; -1 for none
+    unit_bounds_kw: Floats  # (T, variants, 2, low and high)
+    kw: Floats  # (T, variants, curves)
+    values: Floats  # (T, variants); NEVER going in means that the variant is skipped
+    tableaus: Floats  # (T, ROWS, columns)
+    bases: Ints  # (T, ROWS)
+    pivots: Ints  # (T,) since each tableau was fresh
+    columns: Floats  # of the step being solved
+    curves: Floats
+    owners: Ints  # each segment's curve
+
+
+def variants_for(tables: Tables, count: int) -> Variants:
+    steps, curves = tables.curve_steps.shape
+    columns = -(-(tables.segments.shape[1] + ROWS) // VECTOR) * VECTOR
+    return Variants(
+        bounds_kw=np.zeros((steps, 2, curves)),
+        units=np.zeros(2, np.int64),
+        unit_bounds_kw=np.zeros((steps, count, 2, 2)),
+        kw=np.zeros((steps, count, curves)),
+        values=np.zeros((steps, count)),
+        tableaus=np.zeros((steps, ROWS, columns)),
+        bases=np.zeros((steps, ROWS), np.int64),
+        pivots=np.full(steps, FRESH_AFTER_PIVOTS),
+        columns=np.zeros((BASIC_KW + 1, columns)),
+        curves=np.zeros((ANCHOR + 1, curves)),
+        owners=np.repeat(
+            np.arange(curves, dtype=np.uint64), tables.curves["end"] - tables.curves["first"]
+        ),
+    )
+
+
+@inner
+def missed_kw(kw: float, fixed_kw: float) -> float:
+    """How far an output is off a fixed setpoint, but for round-off."""
+    return clip(abs(kw - fixed_kw) - 10 * SLACK_KW, 0.0, NEVER)
+
+
+@entry
+def solve_steps(tables: Tables, variants: Variants, weights: Floats, first: int, end: int) -> None:
+    """`weights` price the four totals, in units of fitness."""
+    low, high = variants.curves[WANTED_LOW], variants.curves[WANTED_HIGH]
+    for t in range(first, end):
+        _open(tables, variants, weights, t)
+        changeable, anchors_value = len(low), 0.0
+        for variant in range(variants.values.shape[1]):
+            if variants.values[t, variant] >= NEVER:
+                continue
+            for index in range(changeable):
+                low[index] = variants.bounds_kw[t, 0, index]
+                high[index] = variants.bounds_kw[t, 1, index]
+            for side in range(2):
+                unit = variants.units[side]
+                if unit >= 0:
+                    low[unit] = variants.unit_bounds_kw[t, variant, side, 0]
+                    high[unit] = variants.unit_bounds_kw[t, variant, side, 1]
+            # A curve that is not convex tempts the simplex to fill it out of order. It is then
+            # held to each of its segments in turn, and at last to the best of them.
+            tempted, place, best_place, best = -1, 0, 0, NEVER
+            own_low = own_high = value = 0.0
+            for _ in range(4 * variants.columns.shape[1]):
+                anchors_value += _solve(tables, variants, weights, t, changeable)
+                changeable = tables.units + GRID + 1
+                value = anchors_value + _read(tables, variants, t, variants.kw[t, variant])
+                if tempted < 0:
+                    tempted = _out_of_order(tables, variants)
+                    if tempted < 0:
+                        break
+                    own_low, own_high = low[tempted], high[tempted]
+                    place, best = tables.curves[tempted].first, NEVER
+                else:
+                    if value < best:
+                        best, best_place = value, place
+                    place += 1
+                is_last = place == tables.curves[tempted].end
+                segment = tables.segments[t, best_place if is_last else place]
+                low[tempted] = clip(segment.near_kw + segment.low_kw, own_low, own_high)
+                high[tempted] = clip(segment.near_kw + segment.high_kw, own_low, own_high)
+                tempted = -1 if is_last else tempted
+            variants.values[t, variant] = value
+
+
+@inner
+def _open(tables: Tables, variants: Variants, weights: Floats, t: int) -> None:
+    """Price a step's tableau under these weights, with no curve bounded yet."""
+    tableau, columns, basis = variants.tableaus[t], variants.columns, variants.bases[t]
+    count, reduced = tables.segments.shape[1], columns[REDUCED]
+    for row in range(ROWS if variants.pivots[t] >= FRESH_AFTER_PIVOTS else 0):
+        basis[row], variants.pivots[t] = count + row, 0
+        for j in range(count + ROWS):
+            tableau[row, j] = tables.segments[t, j].slope[row] if j < count else j == count + row
+    for j in range(len(reduced)):
+        reduced[j] = columns[CARRIED, j] = columns[IS_BASIC, j] = 0.0
+    for j in range(count):
+        segment = tables.segments[t, j]
+        price = segment.slope[PENALTY] + ORDER_COST * j
+        for total in range(4):
+            price += weights[total] * segment.slope[COST + total]
+        # A pull steers the simplex, but is kept out of the value, whose digits it would drown.
+        columns[PRICE, j], reduced[j] = price, price + segment.pull
+    for row in range(ROWS):
+        price, line = reduced[basis[row]], tableau[row]
+        columns[IS_BASIC, basis[row]], columns[BASIC_KW, row] = 1.0, 0.0
+        for j in range(len(line)):
+            reduced[j] -= price * line[j]
+    for row in range(ROWS):
+        fixed_kw = tables.steps[t].fixed[row]
+        rebound(tableau, columns, count + row, fixed_kw, fixed_kw)
+    for index in range(variants.curves.shape[1]):
+        variants.curves[SET_LOW, index], variants.curves[ANCHOR, index] = NEVER, 0.0
+
+
+@inlined
+def _solve(tables: Tables, variants: Variants, weights: Floats, t: int, changeable: int) -> float:
+    """Solve within the first curves' wanted bounds. Return the change in their anchors' value."""
+    tableau, columns, curves = variants.tableaus[t], variants.columns, variants.curves
+    count, value, moved_kw = tables.segments.shape[1], 0.0, 0.0
+    for index in range(changeable):
+        low_kw, high_kw = curves[WANTED_LOW, index], curves[WANTED_HIGH, index]
+        if low_kw == curves[SET_LOW, index] and high_kw == curves[SET_HIGH, index]:
+            continue
+        curves[SET_LOW, index], curves[SET_HIGH, index] = low_kw, high_kw
+        limits = tables.curve_steps[t, index]
+        anchor_kw = limits.anchor_kw if high_kw > 0 or index >= tables.machines else 0.0
+        if anchor_kw != curves[ANCHOR, index]:
+            curves[ANCHOR, index], sign = anchor_kw, 1.0 if anchor_kw else -1.0
+            for row in range(ROWS):
+                if limits.at_anchor[row]:
+                    kw = columns[LOW, count + row] + sign * limits.at_anchor[row]
+                    moved_kw += rebound(tableau, columns, count + row, kw, kw)
+            for total in range(4):
+                value += sign * weights[total] * limits.at_anchor[COST + total]
+        for j in range(tables.curves[index].first, tables.curves[index].end):
+            segment = tables.segments[t, j]
+            least_kw = clip(low_kw - segment.near_kw, segment.low_kw, segment.high_kw)
+            most_kw = clip(high_kw - segment.near_kw, segment.low_kw, segment.high_kw)
+            moved_kw += rebound(tableau, columns, j, least_kw, most_kw)
+    variants.pivots[t] += optimise(tableau, columns, variants.bases[t], count, moved_kw)
+    return value
+
+
+@inlined
+def _read(tables: Tables, variants: Variants, t: int, kw: Floats) -> float:
+    """Write each curve's output, and return the value of what its segments carry."""
+    columns, value = variants.columns, 0.0
+    for index in range(len(kw)):
+        kw[index] = variants.curves[ANCHOR, index]
+    for j in range(len(variants.owners)):
+        kw[variants.owners[j]] += columns[CARRIED, j]
+        value += columns[PRICE, j] * columns[CARRIED, j]
+    for index in range(tables.units if tables.has_setpoints else 0):
+        limits = tables.curve_steps[t, index]
+        value += limits.miss_penalty * missed_kw(kw[index], limits.fixed_kw)
+    return value
+
+
+@inlined
+def _out_of_order(tables: Tables, variants: Variants) -> int:
+    """A curve that was filled out of order, or -1."""
+    columns = variants.columns
+    for index in range(tables.units + GRID, -1, -1):
+        first, end = tables.curves[index].first, tables.curves[index].end
+        if end - first > 1 and variants.curves[SET_LOW, index] < variants.curves[SET_HIGH, index]:
+            has_room = False
+            for j in range(first, end):
+                if has_room and columns[CARRIED, j] > columns[LOW, j] + 1e-6:
+                    return index
+                has_room |= columns[CARRIED, j] < columns[HIGH, j] - 1e-6
+    return -1
+
+
+# A dense dual simplex of eight rows, which carries on from where it stood when bounds change. A
+# column is a segment of a curve. After them come ROWS columns that carry what is fixed.
+
+
+@inlined
+def rebound(tableau: Floats, columns: Floats, j: int, low_kw: float, high_kw: float) -> float:
+    """Give a column new bounds, and return how far that moved it."""
+    columns[LOW, j], columns[HIGH, j] = low_kw, high_kw
+    kw = high_kw if columns[REDUCED, j] < 0 else low_kw
+    change_kw: float = kw - columns[CARRIED, j]
+    if columns[IS_BASIC, j] or not change_kw:
+        return 0.0
+    columns[CARRIED, j] = kw
+    for row in range(ROWS):
+        columns[BASIC_KW, row] -= tableau[row, j] * change_kw
+    return abs(change_kw)
+
+
+@inlined
+def optimise(tableau: Floats, columns: Floats, basis: Ints, segments: int, moved_kw: float) -> int:
+    """Pivot until every basic value is within its bounds, and return the number of pivots."""
+    low, high, reduced, carried = columns[LOW], columns[HIGH], columns[REDUCED], columns[CARRIED]
+    basic_kw, pivots = columns[BASIC_KW], 0
+    while True:
+        for row in range(ROWS if moved_kw > FRESH_AFTER_KW else 0):
+            basic_kw[row] = moved_kw = 0.0
+            for j in range(segments + ROWS):
+                basic_kw[row] -= 0.0 if columns[IS_BASIC, j] else tableau[row, j] * carried[j]
+        leaving, excess_kw = -1, SLACK_KW
+        for row in range(ROWS):
+            j = basis[row] & 0xFFFFFF  # so that no check for a negative index is compiled
+            kw = clip(basic_kw[row], low[j], high[j])
+            carried[j] = kw if abs(kw) > SLACK_KW else 0.0
+            if abs(basic_kw[row] - kw) > abs(excess_kw):
+                leaving, excess_kw = row, basic_kw[row] - kw
+        if leaving < 0 or pivots == 200:
+            return pivots
+
+        entering, least, line = -1, NEVER, tableau[leaving]
+        for j in range(segments):
+            if line[j] and not columns[IS_BASIC, j]:
+                pull = line[j] if excess_kw > 0 else -line[j]
+                can_rise, can_fall = carried[j] < high[j], carried[j] > low[j]
+                can_help = ((pull > 1e-9) & can_rise) | ((pull < -1e-9) & can_fall)
+                if can_help & (abs(reduced[j]) < least * abs(pull)):
+                    entering, least = j, abs(reduced[j] / pull)
+        if entering < 0:
+            return pivots
+
+        pivots += 1
+        left, per_pivot = basis[leaving], 1 / line[entering]
+        change_kw = excess_kw * per_pivot
+        moved_kw += abs(change_kw)
+        carried[left] = high[left] if excess_kw > 0 else low[left]
+        columns[IS_BASIC, left], columns[IS_BASIC, entering], basis[leaving] = 0, 1, entering
+        for j in range(len(line)):
+            line[j] *= per_pivot
+        line[entering], price = 1.0, reduced[entering]
+        for j in range(len(line)):
+            reduced[j] -= price * line[j]
+        for row in range(ROWS):
+            cells, factor = tableau[row], tableau[row, entering]
+            basic_kw[row] -= factor * change_kw
+            for j in range(len(line) if factor and row != leaving else 0):
+                # A zero must stay exact, or a vast penalty would leak through it.
+                cell = cells[j] - factor * line[j]
+                cells[j] = cell if abs(cell) > 1e-11 else 0.0
+        basic_kw[leaving] = carried[entering] + change_kw
