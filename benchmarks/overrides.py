@@ -15,7 +15,7 @@ from optimizer.planner import load_solvers, make_plan
 from plant.overrides import KINDS, Override, OverrideKind
 from plant.plan import Plan
 from plant.site import Site
-from plant.window import Window, overridden
+from plant.window import Window, with_overrides
 from tests.builders import case_site
 
 
@@ -61,7 +61,7 @@ def main() -> None:
             settings = {"solver": "sso-de", "seed": number}
             site = case_site(arguments.case, objective=objective, optimizer=settings)
             window, state = varied(site, arguments.case, number)
-            window, _ = overridden(site, window, [drawn(site, window, kind, number)])
+            window, _ = with_overrides(site, window, [drawn(site, window, kind, number)])
             load_solvers(site)
             started = time.process_time()
             plan = make_plan(site, window, state)

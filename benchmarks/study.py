@@ -20,7 +20,7 @@ from optimizer.candidates import Judge
 from optimizer.study.algorithms import Isso
 from optimizer.study.landscape import Landscape
 from optimizer.study.methods import Evolution, Method
-from optimizer.study.optimum import answer_key
+from optimizer.study.optimum import optimum_of
 from plant.state import initial_state
 
 PARTICLES, GENERATIONS, REPEATS = 150, 200, 10
@@ -43,7 +43,7 @@ def vary_isso_reach() -> None:
     judges = [
         Judge(site, d.window, initial_state(site), False) for d in read_days(site, Path(), ())
     ]
-    keys = [answer_key(judge, "payoff", time.monotonic() + 300) for judge in judges]
+    keys = [optimum_of(judge, "payoff", time.monotonic() + 300) for judge in judges]
     for encoding in ("decoder", "paper"):
         for genes in (4, 96):
             gaps = np.zeros((len(keys), REPEATS))

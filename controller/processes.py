@@ -32,7 +32,7 @@ def serve_under(parent_pid: int, niceness: int) -> None:
     when_orphaned(parent_pid, lambda: os._exit(0))
 
 
-def side_by_side(work: Callable[[], Result], meanwhile: Callable[[], None]) -> Result:
+def in_forked_process(work: Callable[[], Result], meanwhile: Callable[[], None]) -> Result:
     """The result of `work`, which must have no side effects.
 
     Where forking is not safe, or `work` fails there, it is done here, so its errors are its own.

@@ -19,7 +19,7 @@ import numpy as np
 from forecast.cache import Memory
 from forecast.loads.learned import LoadForecast, forecast_loads
 from forecast.loads.prediction import outlook_of
-from forecast.loads.training import lessons_of
+from forecast.loads.training import trained_loads
 from forecast.measured import KEPT_S, usable_at
 from forecast.prices import prices_for
 from forecast.prices.peaks import Peaks, billing_month
@@ -58,7 +58,7 @@ class Forecaster:
     ) -> dict[Carrier, LoadForecast]:
         """`loads`, for history that has been through `usable_at`."""
         outlook = outlook_of(self.site, slices, now_s, history, weather)
-        return forecast_loads(lessons_of(history, outlook.clock, self.memory), outlook)
+        return forecast_loads(trained_loads(history, outlook.clock, self.memory), outlook)
 
 
 # A tariff's prices for the days ahead, from which one window after another is cut.

@@ -57,7 +57,7 @@ class Window:
     limits: Limits = field(default_factory=Limits)  # from overrides
 
 
-def overridden(
+def with_overrides(
     site: Site, window: Window, overrides: Sequence[Override]
 ) -> tuple[Window, list[Note]]:
     """The window with its limits, and a note on each override that bears on it."""

@@ -1,7 +1,7 @@
 """Overrides whose times are hours after the tests' START."""
 
 from plant.overrides import Override
-from plant.window import overridden
+from plant.window import with_overrides
 from tests.runs import after
 
 
@@ -22,4 +22,4 @@ def island(start, until):
 
 
 def under(site, window, *overrides):
-    return overridden(site, window, overrides)[0]
+    return with_overrides(site, window, overrides)[0]

@@ -120,7 +120,7 @@ def converted(readings: ColumnReadings) -> ColumnReadings:
 def amounts(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
     if readings.column.cumulative:
         return differences(readings)
-    return readings, doubts_about_totals(readings)
+    return readings, suspect_totals(readings)
 
 
 def summed(parts: Sequence[ColumnReadings]) -> ColumnReadings:
@@ -203,7 +203,7 @@ def _around_false_readings(rises: Floats) -> Flags:
     return false
 
 
-def doubts_about_totals(readings: ColumnReadings) -> list[Finding]:
+def suspect_totals(readings: ColumnReadings) -> list[Finding]:
     """For a column that was not called cumulative. No real load rises for days on end."""
     rises = np.diff(readings.values)
     up, down = (rises > 0).sum(), (rises < 0).sum()

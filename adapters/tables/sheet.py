@@ -136,7 +136,7 @@ def _data_rows(sheet: Sheet, rows: Iterable[Row], passed_over: list[int]) -> Ite
         if len(cells) != width or not cells[0][:1].isdigit():
             if not (cells := trimmed(cells)):
                 continue
-            if _is_aside(cells) or cells == sheet.header:
+            if _is_set_aside(cells) or cells == sheet.header:
                 passed_over.append(line)
                 continue
             if len(cells) > width > 1:
@@ -153,7 +153,7 @@ def _data_rows(sheet: Sheet, rows: Iterable[Row], passed_over: list[int]) -> Ite
     passed_over += (line for line, _ in footer)
 
 
-def _is_aside(cells: list[str]) -> bool:
+def _is_set_aside(cells: list[str]) -> bool:
     first = next(filter(None, cells))
     if first.startswith(("#", "```")) and not re.match(r"#+$|#[A-Z]+[/!?]", first):
         return True

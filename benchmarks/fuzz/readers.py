@@ -26,7 +26,7 @@ from adapters.weather.fetch import safe_quote
 from adapters.weather.replies import POSSIBLE, ServiceFault, parse_json
 from benchmarks.fuzz import mutations, samples
 from benchmarks.fuzz.running import Reader
-from controller.checks.site import doubts
+from controller.checks.site import site_warnings
 from plant.errors import InputError
 from plant.link import Order
 from plant.link.points import ModbusRead, MqttRead, MqttWrite, RegisterType
@@ -105,7 +105,7 @@ def _words(random: Random) -> bytes:
 def _read_site(path: Path) -> None:
     site = load_site(path)
     assert Site.model_validate_json(site.model_dump_json(by_alias=True)) == site, "cannot be stored"
-    list(doubts(site, NOW, []))
+    list(site_warnings(site, NOW, []))
 
 
 def _read_inputs(path: Path) -> None:

@@ -19,7 +19,7 @@ from controller.api.sites import (
     with_choices,
 )
 from controller.cycle.given import read_given, start_time
-from controller.cycle.live import wired_cycle
+from controller.cycle.live import live_cycle
 from controller.views.plan.document import plan_document, step_columns
 from plant.notes import Note
 from plant.run import Run
@@ -67,7 +67,7 @@ def plan_window(
     levels, peaks = ([f"{n}={v}" for n, v in (each or {}).items()] for each in (soc, peak))
     with as_files("inputs", [] if inputs is None else [inputs]) as paths:
         given = read_given(tables, levels, peaks, paths[0] if paths else None)
-    cycle = wired_cycle(loaded.file, tables, logbook_of(loaded, db), is_offline(offline))
+    cycle = live_cycle(loaded.file, tables, logbook_of(loaded, db), is_offline(offline))
     run = cycle.plan(cycle.observe(start_time(tables, time_text(at), given, cycle.clock()), given))
     plan, document = run.plan, plan_document(run)
     columns = step_columns(plan.window, plan.schedule)

@@ -1,1 +1,1 @@
-"""A replay of history: the controller and its rivals, on one simulated plant and one bill."""
+"""A replay of history: the controller and its baselines, on one simulated plant and one bill."""

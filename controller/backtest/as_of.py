@@ -31,7 +31,7 @@ PRICE_CONTEXT_S = 3 * DAY_S  # what an estimate of unpublished prices looks back
 NEWEST_REPORTS = 8 * REPORTS_PER_SERVICE
 
 
-class Known:
+class AsOf:
     """The cycle's log and adapters. Each answer is cut at the start of the timeline asked about."""
 
     def __init__(self, case: Case) -> None:
@@ -120,5 +120,5 @@ class Known:
 
 def cycle_on(case: Case, clock: Callable[[], datetime]) -> Cycle:
     """The live cycle, with nothing to read but what is known."""
-    known = Known(case)
+    known = AsOf(case)
     return Cycle(case.site, case.site_file, known, known.price_file, known.archived_weather, clock)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from controller.backtest.as_of import Known
+from controller.backtest.as_of import AsOf
 from controller.backtest.bill import Strategy, audited, billed_foresight, stored_worth_per_kwh
 from controller.backtest.case import Case
 from controller.backtest.stage import Stage, price_rows_of
@@ -26,17 +26,17 @@ RULES: Mapping[str, Rule] = {
     "grid_and_boiler": grid_and_boiler,
 }
 LOOK_AHEAD_S = 24 * 3600  # of the tariff
-RULES_SHARE = 0.7  # of the rivals' time
+RULES_SHARE = 0.7  # of the baselines' time
 
 
 @dataclass(frozen=True, eq=False)
-class Rivals:
+class Baselines:
     rules: Mapping[str, Strategy]
     foresight: Strategy
     policy_cost: float | None  # what the site's policy adds to perfect foresight, if it has one
 
 
-def rivals_of(case: Case, stage: Stage, progress: Callable[[str, float], None]) -> Rivals:
+def baselines_of(case: Case, stage: Stage, progress: Callable[[str, float], None]) -> Baselines:
     site = case.site
     schedules = run_rules(case, stage, progress=lambda done: progress("Rules", RULES_SHARE * done))
     rules = {
@@ -54,8 +54,8 @@ def rivals_of(case: Case, stage: Stage, progress: Callable[[str, float], None]) 
         lambda done: progress("Perfect foresight", RULES_SHARE + (1 - RULES_SHARE) * done),
     )
     if not site.policy.follow_electric_load:
-        return Rivals(rules, best, None)
-    return Rivals(rules, best, max(foresight(site, lambda _: None).cost - best.cost, 0.0))
+        return Baselines(rules, best, None)
+    return Baselines(rules, best, max(foresight(site, lambda _: None).cost - best.cost, 0.0))
 
 
 def run_rules(
@@ -88,14 +88,14 @@ class _Outlook:
 
     def __init__(self, case: Case, stage: Stage) -> None:
         self._site, self._wider, self._first = case.site, stage.wider, stage.first
-        self._known = Known(case) if price_rows_of(case) else None
+        self._as_of = AsOf(case) if price_rows_of(case) else None
 
     def at(self, step: int) -> Tariffs:
         edges_s, first = self._wider.timeline.edges_s, self._first + step
         stop = min(int(edges_s.searchsorted(edges_s[first] + LOOK_AHEAD_S)), len(edges_s) - 1)
         timeline, prices = Timeline(edges_s[first : stop + 1]), self._wider.prices
-        if self._known:
-            rows = self._known.price_rows(self._site, timeline)
+        if self._as_of:
+            rows = self._as_of.price_rows(self._site, timeline)
             prices, first = prices_for(self._site, timeline, rows, {})[0], 0
         return Tariffs(
             hours=timeline.hours,

@@ -134,7 +134,7 @@ class Saving:
     cost_interval: Interval | None
     co2_kg: float
     co2_interval_kg: Interval | None
-    share_of_cost: float | None  # of the rival's
+    share_of_cost: float | None  # of the baseline's
     share_of_possible: float | None  # of what perfect foresight would have saved
     is_like_for_like: bool  # both served as much of the load
 
@@ -158,22 +158,26 @@ def serve_alike(one: Strategy, other: Strategy, window: Window) -> bool:
 
 
 def saving_of(
-    ours: Strategy, rival: Strategy, best: Strategy | None, window: Window, zone: ZoneInfo
+    ours: Strategy, baseline: Strategy, best: Strategy | None, window: Window, zone: ZoneInfo
 ) -> Saving:
     assert ours.detail
-    assert rival.detail
-    saved, is_like = rival.cost - ours.cost, serve_alike(ours, rival, window)
-    possible = rival.cost - best.cost if best and is_like and serve_alike(ours, best, window) else 0
+    assert baseline.detail
+    saved, is_like = baseline.cost - ours.cost, serve_alike(ours, baseline, window)
+    possible = (
+        baseline.cost - best.cost if best and is_like and serve_alike(ours, best, window) else 0
+    )
     day_firsts = days_of(window.timeline, zone)[1]
     return Saving(
         cost=saved,
-        cost_interval=interval(np.add.reduceat(rival.detail.cost - ours.detail.cost, day_firsts)),
-        co2_kg=rival.co2_kg - ours.co2_kg,
-        co2_interval_kg=interval(
-            np.add.reduceat(rival.detail.co2_kg - ours.detail.co2_kg, day_firsts)
+        cost_interval=interval(
+            np.add.reduceat(baseline.detail.cost - ours.detail.cost, day_firsts)
         ),
-        share_of_cost=saved / rival.cost if rival.cost > 0 else None,
-        share_of_possible=saved / possible if possible > 1e-4 * abs(rival.cost) + 1e-6 else None,
+        co2_kg=baseline.co2_kg - ours.co2_kg,
+        co2_interval_kg=interval(
+            np.add.reduceat(baseline.detail.co2_kg - ours.detail.co2_kg, day_firsts)
+        ),
+        share_of_cost=saved / baseline.cost if baseline.cost > 0 else None,
+        share_of_possible=saved / possible if possible > 1e-4 * abs(baseline.cost) + 1e-6 else None,
         is_like_for_like=is_like,
     )
 

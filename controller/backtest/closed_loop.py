@@ -47,7 +47,7 @@ def run_controller(
     plant, tally = Simulation(site, stage.window, stage.state), Tally()
     cycle = replace(
         cycle_on(case, clock=lambda: timeline.edge(plant.step)),
-        foresee=lambda snapshot: with_peaks(next(forecasts), snapshot, case.end_s),
+        make_forecast=lambda snapshot: with_peaks(next(forecasts), snapshot, case.end_s),
         decide=partial(decide, explained=False, kept=kept),  # nobody reads these plans' reasons
     )
     tally.unplanned = first_planned_step(case, stage)

@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any
 
 from controller.accuracy.scoring import Accuracy, Scorer
-from controller.backtest.baselines import Rivals, rivals_of
+from controller.backtest.baselines import Baselines, baselines_of
 from controller.backtest.bill import Saving, Strategy, audited, saving_of, stored_worth_per_kwh
 from controller.backtest.case import Case, PastWeather
 from controller.backtest.closed_loop import Tally, run_controller
@@ -49,17 +49,17 @@ def run_case(
     case: Case, progress: Progress = lambda _doing, _share: None, *, has_spare_core: bool = False
 ) -> Result:
     """The same case gives the same result, unless a solver reaches its time limit."""
-    with aside_of(case, has_spare_core) as (stage, aside):
+    with precomputed_for(case, has_spare_core) as (stage, precomputed):
         site, window, state = case.site, stage.window, stage.state
         scorer = Scorer(_outcomes(case, stage), site.zone, (case.start_s, case.end_s))
         schedule, tally = run_controller(
             case,
             stage,
-            aside.forecasts(),
+            precomputed.forecasts(),
             lambda done: progress("Controller", CONTROLLER_SHARE * done),
             scorer.add,
         )
-        rivals = aside.rivals(
+        baselines = precomputed.baselines(
             lambda doing, done: progress(doing, CONTROLLER_SHARE + (1 - CONTROLLER_SHARE) * done)
         )
     ours = audited(site, window, state, schedule)
@@ -67,16 +67,16 @@ def run_case(
         case=replace(case, history={}, weather=PastWeather(), price_rows=None),
         actual=window,
         start=state,
-        strategies={CONTROLLER: ours, **rivals.rules, FORESIGHT: rivals.foresight},
+        strategies={CONTROLLER: ours, **baselines.rules, FORESIGHT: baselines.foresight},
         savings={
-            name: saving_of(ours, rule, rivals.foresight, window, site.zone)
-            for name, rule in rivals.rules.items()
+            name: saving_of(ours, rule, baselines.foresight, window, site.zone)
+            for name, rule in baselines.rules.items()
         },
         accuracy=scorer.result(),
         tally=tally,
         bridged_hours=stage.bridged_hours,
         stored_worth_per_kwh=stored_worth_per_kwh(site, window),
-        policy_cost=rivals.policy_cost,
+        policy_cost=baselines.policy_cost,
         notes=(*case.notes, *stage.notes),
     )
 
@@ -109,11 +109,11 @@ def _outcomes(case: Case, stage: Stage) -> History:
     return outcomes
 
 
-# What a replay needs beside its plans: the forecasts and the rivals. A long replay with a core to
-# spare has them made there. The results are the same.
+# What a replay needs beside its plans: the forecasts and the baselines. A long replay with a core
+# to spare has them made there. The results are the same.
 
 
-class Aside:
+class Precomputed:
     """Whatever `parts` does not bring is made here, so a lost process loses only time."""
 
     def __init__(self, case: Case, stage: Stage, parts: Iterator[Any]) -> None:
@@ -128,31 +128,31 @@ class Aside:
         for batch in forecast_batches(self._case, self._stage, step):
             yield from batch
 
-    def rivals(self, progress: Progress) -> Rivals:
+    def baselines(self, progress: Progress) -> Baselines:
         """After the last forecast."""
-        return next(self._parts, None) or rivals_of(self._case, self._stage, progress)
+        return next(self._parts, None) or baselines_of(self._case, self._stage, progress)
 
 
 @contextmanager
-def aside_of(case: Case, has_spare_core: bool) -> Iterator[tuple[Stage, Aside]]:
+def precomputed_for(case: Case, has_spare_core: bool) -> Iterator[tuple[Stage, Precomputed]]:
     steps = (case.end_s - case.start_s) / (60 * case.site.horizon.step_minutes)
     with ExitStack() as stack:
         parts: Iterator[Any] = iter(())
         if has_spare_core and steps >= LEAST_STEPS:
             parts = stack.enter_context(parts_apart(partial(_parts, case)))
         stage = stage_of(case)  # while that process starts
-        yield stage, Aside(case, stage, parts)
+        yield stage, Precomputed(case, stage, parts)
 
 
-def _parts(case: Case, _: Progress) -> Iterator[list[Forecast] | Rivals]:
-    """The rivals run only while forecasts wait to be taken, or the plans would wait for those."""
+def _parts(case: Case, _: Progress) -> Iterator[list[Forecast] | Baselines]:
+    """Baselines run only while forecasts wait to be taken, or the plans would wait for those."""
     stage, is_waiting = stage_of(case), threading.Event()
 
     def give_way(_doing: str, _share: float) -> None:
         is_waiting.wait()
 
     with ThreadPoolExecutor(1) as pool:
-        rivals = pool.submit(rivals_of, case, stage, give_way)
+        baselines = pool.submit(baselines_of, case, stage, give_way)
         try:
             for batch in forecast_batches(case, stage, first_planned_step(case, stage)):
                 is_waiting.set()
@@ -160,4 +160,4 @@ def _parts(case: Case, _: Progress) -> Iterator[list[Forecast] | Rivals]:
                 is_waiting.clear()
         finally:
             is_waiting.set()
-        yield rivals.result()
+        yield baselines.result()

@@ -12,7 +12,7 @@ import numpy as np
 from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
 from controller.backtest.stage import Stage
-from controller.cycle.decision import foresee, prices_of
+from controller.cycle.decision import make_forecast, prices_of
 from forecast.forecaster import Forecaster
 from forecast.window import Forecast
 from plant.history import DAY_S, LOADS
@@ -37,7 +37,9 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
     """For every step from `first` on."""
     timeline, now = stage.window.timeline, stage.window.timeline.edge(0)
     cycle = cycle_on(case, clock=lambda: now)
-    foreseen: Callable[[Snapshot], Forecast] = partial(foresee, forecaster=Forecaster(case.site))
+    foreseen: Callable[[Snapshot], Forecast] = partial(
+        make_forecast, forecaster=Forecaster(case.site)
+    )
     if case.forecasts != "own":
         yardstick = naive_forecast if case.forecasts == "naive" else perfect_forecast
         foreseen = partial(yardstick, stage.wider)

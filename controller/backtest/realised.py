@@ -20,7 +20,7 @@ from plant.state import MachineState, PlantState
 from plant.weather import Series
 from plant.window import Window
 
-RIVAL = "price_rule"
+BASELINE = "price_rule"
 IDLE_SHARE = 0.005  # of a machine's capacity; less is a meter's noise
 
 
@@ -28,13 +28,13 @@ IDLE_SHARE = 0.005  # of a machine's capacity; less is a meter's noise
 class SavingSoFar:
     saving: Saving
     cost: float
-    rival_cost: float
+    baseline_cost: float
     hours: float  # of the period, in which everything was measured
     start_s: int
     end_s: int
 
 
-def saving_so_far(case: Case, points: Mapping[str, Series]) -> SavingSoFar | None:
+def realised_saving(case: Case, points: Mapping[str, Series]) -> SavingSoFar | None:
     """Bills the measured plant, and the price rule on a simulated one with the same loads.
 
     `case.history` has the measured loads, PV and wind. `points` has the measured means of
@@ -57,12 +57,16 @@ def saving_so_far(case: Case, points: Mapping[str, Series]) -> SavingSoFar | Non
     state, schedule = _as_run(site, window, means)
 
     stage = replace(stage, window=window, first=stage.first + first, state=state)
-    rival = audited(site, window, state, run_rules(case, stage, {RIVAL: RULES[RIVAL]})[RIVAL])
-    ours, rival = (_only(each, is_whole) for each in (billed(site, window, state, schedule), rival))
-    saving = saving_of(ours, rival, None, window, site.zone)
+    baseline = audited(
+        site, window, state, run_rules(case, stage, {BASELINE: RULES[BASELINE]})[BASELINE]
+    )
+    ours, baseline = (
+        _only(each, is_whole) for each in (billed(site, window, state, schedule), baseline)
+    )
+    saving = saving_of(ours, baseline, None, window, site.zone)
     hours = float(window.timeline.hours @ is_whole)
     return SavingSoFar(
-        saving, ours.cost, rival.cost, hours, int(edges_s[first]), int(edges_s[stop])
+        saving, ours.cost, baseline.cost, hours, int(edges_s[first]), int(edges_s[stop])
     )
 
 

@@ -14,7 +14,7 @@ from plant.site import GRID, Site
 OPEN, CLOSED = 0.25, 0.1
 
 
-def link_doubts(site: Site, link: Link) -> Iterator[str]:
+def link_warnings(site: Site, link: Link) -> Iterator[str]:
     read, driven = link.read_points, link.setpoints
     if missing := [point_of(name, SOC) for name in site.stores if point_of(name, SOC) not in read]:
         yield f"link: {_are(missing)} not read, so the level is only estimated; map it under read"

@@ -10,7 +10,7 @@ from adapters.database.connection import DatabaseUnavailable, require_access, re
 from adapters.database.logbook import Logbook
 from adapters.links.mqtt.session import access_to
 from adapters.weather.cwa import KEY_VARIABLE
-from controller.checks.link import link_doubts
+from controller.checks.link import link_warnings
 from controller.cycle import Cycle
 from forecast.prices import prices_for
 from plant.equipment.machines import Burner, Chiller, GasTurbine
@@ -28,7 +28,7 @@ _SUPPLIERS = {
 }
 
 
-def doubts(site: Site, now: datetime, measured: Collection[str] = ()) -> list[str]:
+def site_warnings(site: Site, now: datetime, measured: Collection[str] = ()) -> list[str]:
     """`measured` names the quantities of which a forecast would have history."""
     return [
         *_loads(site, measured),
@@ -36,7 +36,7 @@ def doubts(site: Site, now: datetime, measured: Collection[str] = ()) -> list[st
         *_policy(site),
         *_stores(site),
         *_place(site, now),
-        *(link_doubts(site, site.link) if site.link else ()),
+        *(link_warnings(site, site.link) if site.link else ()),
     ]
 
 
@@ -184,7 +184,7 @@ def review(
     _, price_notes = prices_for(site, timeline, cycle.price_rows(timeline), {})
     spans = logbook.history_spans(site)
     measured = [name for name, span in spans.items() if span.start_s < now.timestamp()]
-    warnings = [*doubts(site, now, measured), *(note.message for note in price_notes)]
+    warnings = [*site_warnings(site, now, measured), *(note.message for note in price_notes)]
     if site.tariff and site.tariff.price_file and spans.keys() & PRICES:
         warnings.append(
             "tariff.price_file: it is set, so the imported prices are not used; "

@@ -99,7 +99,7 @@ def backtest(
     from adapters.files import require_apart, require_page_path, require_table_path
     from controller.backtest.pools import require_one_place
     from controller.backtest.question import Question, cases_of, read_variations
-    from controller.backtest.views.caveats import history_doubts
+    from controller.backtest.views.caveats import history_warnings
     from controller.cli.request import read_request
     from controller.views.terminal import progress_bar
 
@@ -132,7 +132,7 @@ def backtest(
         cases = cases_of(question, lambda done: show("Reading", done))
     outputs = {"--report": report, "--trace": trace}
     require_apart({flag: path for flag, path in outputs.items() if path}, cases.files)
-    for note in history_doubts(cases):
+    for note in history_warnings(cases):
         tell(f"Warning: {note.message}")  # now, since the wait may be long
 
     findings = _find(cases, workers, scheduler, costs_forecast_error=report is not None)

@@ -87,7 +87,7 @@ def status(
     """Say whether the daemon is well, what it orders, and which alarms are active."""
     from adapters.database.journal import Journal
     from controller.cli.database import find_logbook
-    from controller.daemon import simulated_beside
+    from controller.daemon import simulation_database
     from controller.daemon.status_text import show_status, status_document
     from controller.views.terminal import Terminal
 
@@ -99,7 +99,7 @@ def status(
         show_status(Terminal(), found, alarms, order, datetime.now(UTC), journal.path)
     else:
         say(f"No daemon has run on {journal.path}; `dispatch run` starts one.")
-        if (simulated := simulated_beside(journal.path)).exists():
+        if (simulated := simulation_database(journal.path)).exists():
             say(f"For the simulated plant, add --db {simulated}")
 
 

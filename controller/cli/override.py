@@ -57,7 +57,7 @@ def add(
 ) -> None:
     """Add an override, such as: maintenance gt --from 14:00 --for 4h --why "oil change" """
     from controller.cli.override_request import (
-        find_desk,
+        find_context,
         login_name,
         read_period,
         read_value,
@@ -68,8 +68,8 @@ def add(
     from controller.views.terminal import Terminal
     from plant.overrides import Override, OverrideRecord, spell_override
 
-    desk = find_desk(config, db)
-    site, zone, now = desk.site, desk.site.zone, desk.now
+    context = find_context(config, db)
+    site, zone, now = context.site, context.site.zone, context.now
     period = read_period(start, until, length, now, zone)
     who = login_name() if who is None else who
     override = Override(kind, unit, *period, who, why, read_value(kind, kw, soc))
@@ -77,25 +77,25 @@ def add(
     if dry_run:
         from controller.cycle.override_preview import override_cost
 
-        cost = override_cost(desk.cycle(offline), override, now)
+        cost = override_cost(context.cycle(offline), override, now)
         if as_json:
             print_json(overrides.cost_document(cost))
         else:
             show_cost(Terminal(), cost)
         return
 
-    is_new = not desk.logbook.path.exists()
-    added = desk.logbook.add_override(site, override, now)
+    is_new = not context.logbook.path.exists()
+    added = context.logbook.add_override(site, override, now)
     if is_new:
         tell(
-            f"{desk.logbook.path} did not exist, and was made for this. If the plant has a "
+            f"{context.logbook.path} did not exist, and was made for this. If the plant has a "
             "database already, it has not got the override: check --config and --db."
         )
     if as_json:
         print_json(overrides.record_document(OverrideRecord(added, now), now, zone))
     else:
-        say(f"Added override {added.id} to {desk.logbook.path}: {spell_override(added, zone)}.")
-        say(desk.what_follows())
+        say(f"Added override {added.id} to {context.logbook.path}: {spell_override(added, zone)}.")
+        say(context.what_follows())
 
 
 @app.command("list")
@@ -110,14 +110,14 @@ def list_overrides(
     as_json: options.Json = False,
 ) -> None:
     """List the overrides that are active or scheduled."""
-    from controller.cli.override_request import find_desk
+    from controller.cli.override_request import find_context
     from controller.views.overrides import record_document, show_records
     from controller.views.terminal import Terminal
 
     if limit < 1:
         raise InputError(f"--limit {limit}: give 1 or more")
-    desk = find_desk(config, db)
-    site, logbook, now = desk.site, desk.logbook, desk.now
+    context = find_context(config, db)
+    site, logbook, now = context.site, context.logbook, context.now
     records = (
         logbook.override_history(site, limit) if everything else logbook.override_records(site, now)
     )
@@ -143,15 +143,15 @@ def remove(
     as_json: options.Json = False,
 ) -> None:
     """End an override now. It stays in the log, with who ended it and why."""
-    from controller.cli.override_request import find_desk, login_name
+    from controller.cli.override_request import find_context, login_name
     from controller.views.overrides import record_document
     from plant.overrides import spell_override
 
-    desk = find_desk(config, db)
-    who, zone = login_name() if who is None else who, desk.site.zone
-    record = desk.logbook.remove_override(desk.site, override_id, who, why, desk.now)
+    context = find_context(config, db)
+    who, zone = login_name() if who is None else who, context.site.zone
+    record = context.logbook.remove_override(context.site, override_id, who, why, context.now)
     if as_json:
-        print_json(record_document(record, desk.now, zone))
+        print_json(record_document(record, context.now, zone))
     else:
         say(f"Removed override {override_id}, which said: {spell_override(record.override, zone)}.")
-        say(desk.what_follows())
+        say(context.what_follows())

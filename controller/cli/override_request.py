@@ -94,7 +94,7 @@ def _length(text: str) -> timedelta:
 
 
 @dataclass(frozen=True)
-class Desk:
+class Context:
     """Where overrides are kept, and the time there."""
 
     site_file: SiteFile
@@ -104,13 +104,13 @@ class Desk:
     now: datetime
 
     def cycle(self, offline: bool) -> Cycle:
-        from controller.cli.request import foresee_before_solving
-        from controller.cycle.live import wired_cycle
+        from controller.cli.request import forecast_before_solving
+        from controller.cycle.live import live_cycle
 
         is_simulated = bool(self.daemon and self.daemon.is_simulated)
         offline = offline or is_simulated
-        cycle = wired_cycle(
-            self.site_file, self.site, self.logbook, offline, foresee_before_solving
+        cycle = live_cycle(
+            self.site_file, self.site, self.logbook, offline, forecast_before_solving
         )
         return replace(cycle, clock=lambda: self.now) if is_simulated else cycle
 
@@ -121,7 +121,7 @@ class Desk:
         return "No daemon is running there, so this takes effect with the next plan."
 
 
-def find_desk(config: Path | None, db: Path | None) -> Desk:
+def find_context(config: Path | None, db: Path | None) -> Context:
     """With --db alone, the site is that of the database's daemon, if it has had one."""
     site_file = SiteFile.choose(config)
     if config is None and db is not None and (status := Journal(db).status()):
@@ -145,7 +145,7 @@ def find_desk(config: Path | None, db: Path | None) -> Desk:
             f'overrides of "{site.site.name}"; --config names the site file.'
         )
         daemon = None
-    return Desk(site_file, site, Logbook(path), daemon, journal.now().replace(microsecond=0))
+    return Context(site_file, site, Logbook(path), daemon, journal.now().replace(microsecond=0))
 
 
 def _daemons_site(site_file: SiteFile, logbook: Logbook, status: Status) -> Site:

@@ -98,12 +98,12 @@ def forecast(
 ) -> None:
     """Print the coming loads, PV, wind, prices and weather as CSV."""
     from controller.cli.request import read_request
-    from controller.cycle.decision import foresee
+    from controller.cycle.decision import make_forecast
     from controller.views.plan.document import band_columns, input_columns, step_times
     from controller.views.wording import weather_source
 
     snapshot = read_request(config=config, db=db, offline=offline, at=at).observe()
-    outlook = foresee(snapshot)
+    outlook = make_forecast(snapshot)
 
     tell_if_built_in(snapshot.site_file)
     for note in outlook.notes:
@@ -137,7 +137,7 @@ def tradeoff(
     """Show the Pareto front of cost, CO2 and utilisation, with the TOPSIS choice on it."""
     from adapters.files import require_page_path, write_whole
     from controller.cli.request import read_request
-    from controller.cycle.decision import foresee
+    from controller.cycle.decision import make_forecast
     from controller.views.plan.tradeoff import front_document, front_page, show_front
     from controller.views.terminal import Terminal
     from optimizer.front import pareto_front
@@ -148,7 +148,7 @@ def tradeoff(
     snapshot = read_request(
         config=config, db=db, offline=offline, at=at, inputs=inputs, soc=soc, peak=peak
     ).observe()
-    outlook = foresee(snapshot)
+    outlook = make_forecast(snapshot)
     try:
         front = pareto_front(snapshot.site, outlook.window, snapshot.start.state)
     except SolverError as error:

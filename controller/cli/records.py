@@ -71,7 +71,7 @@ def replay(
 ) -> None:
     """Make a past decision again from its snapshot, and say whether the plan is the same."""
     from controller.cli.database import find_logbook, no_such_run
-    from controller.cli.request import foresee_before_solving
+    from controller.cli.request import forecast_before_solving
     from controller.cycle.replay import replay as replayed
     from controller.views.plan.replay import replay_document, show_replay
     from controller.views.terminal import Terminal
@@ -79,7 +79,7 @@ def replay(
     logbook = find_logbook(config, db)
     if (recording := logbook.recording(run_id)) is None:
         raise InputError(no_such_run(logbook, run_id))
-    result = replayed(recording, foresee_before_solving(recording.snapshot))
+    result = replayed(recording, forecast_before_solving(recording.snapshot))
     if as_json:
         print_json(replay_document(result))
     else:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from adapters.database.logbook import Logbook
 from controller.cycle import Cycle
-from controller.cycle.decision import foresee
+from controller.cycle.decision import make_forecast
 from controller.cycle.given import read_given, start_time
-from controller.cycle.live import wired_cycle
-from controller.processes import side_by_side
+from controller.cycle.live import live_cycle
+from controller.processes import in_forked_process
 from controller.site_file import SiteFile
 from controller.views.streams import COMPILING, tell
 from forecast.window import Forecast
@@ -34,7 +34,7 @@ class Request:
     given: Given
 
     def observe(self) -> Snapshot:
-        """The site and the state. `controller.cycle.decision.foresee` makes the window of it."""
+        """The site and the state. `make_forecast` makes the window of it."""
         return self.cycle.observe(self.now, self.given)
 
 
@@ -59,24 +59,24 @@ def read_request(
     site = site_file.load(settings)
     given = read_given(site, soc or (), peak or (), inputs)
     logbook = Logbook(db or site_file.database(site))
-    cycle = wired_cycle(site_file, site, logbook, offline, foresee_before_solving)
+    cycle = live_cycle(site_file, site, logbook, offline, forecast_before_solving)
     now = start_time(site, at, given, cycle.clock())
     return Request(site_file, settings, logbook, cycle, now, given)
 
 
-def foresee_before_solving(snapshot: Snapshot) -> Forecast:
+def forecast_before_solving(snapshot: Snapshot) -> Forecast:
     """The forecast, with the wait for the swarm explained or put to use."""
     from optimizer import swarm
 
     site = snapshot.site
     if site.optimizer.solver != "milp" and not swarm.is_compiled():
-        forecast = foresee(snapshot)  # first, since it may be refused
+        forecast = make_forecast(snapshot)  # first, since it may be refused
         tell(COMPILING)
         return forecast
     if site.pv and snapshot.inputs is None and "pvlib" not in sys.modules:
         # pvlib and numba each take about a second to load.
-        return side_by_side(lambda: foresee(snapshot), lambda: _load_solvers(site))
-    return foresee(snapshot)
+        return in_forked_process(lambda: make_forecast(snapshot), lambda: _load_solvers(site))
+    return make_forecast(snapshot)
 
 
 def _load_solvers(site: Site) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Protocol
 
-from controller.cycle.decision import decide, foresee
+from controller.cycle.decision import decide, make_forecast
 from forecast.forecaster import HISTORY_DAYS
 from forecast.prices import prices_for
 from forecast.window import Forecast
@@ -45,7 +45,7 @@ class Cycle:
     read_prices: Callable[[Site, Timeline], TimedColumns | None]
     fetch_weather: FetchWeather | None  # None stays offline
     clock: Callable[[], datetime]  # weather reports age by it, whatever time is planned for
-    foresee: Callable[[Snapshot], Forecast] = foresee
+    make_forecast: Callable[[Snapshot], Forecast] = make_forecast
     decide: Callable[[Snapshot, Forecast], Run] = decide
 
     def run(self, now: datetime, given: Given) -> Run:
@@ -96,7 +96,7 @@ class Cycle:
 
     def plan(self, snapshot: Snapshot) -> Run:
         """Decide, and record nothing."""
-        return self.decide(snapshot, self.foresee(snapshot))
+        return self.decide(snapshot, self.make_forecast(snapshot))
 
     def price_rows(self, timeline: Timeline) -> TimedColumns | None:
         """The price file's, or where the site names none, any prices that were imported."""

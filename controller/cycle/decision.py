@@ -11,18 +11,18 @@ from plant.errors import InputError
 from plant.notes import Note
 from plant.run import Run, outline
 from plant.snapshot import Snapshot
-from plant.window import Prices, overridden
+from plant.window import Prices, with_overrides
 
 if TYPE_CHECKING:
     from optimizer.exact.kept import KeptModel
 
 
-def foresee(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
+def make_forecast(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
     """The window to plan for: the given one, or else a forecast. A kept `forecaster` saves time."""
     forecast = _outlook(snapshot, forecaster)
     if not snapshot.overrides:
         return forecast
-    window, notes = overridden(snapshot.site, forecast.window, snapshot.overrides)
+    window, notes = with_overrides(snapshot.site, forecast.window, snapshot.overrides)
     return replace(forecast, window=window, notes=(*notes, *forecast.notes))
 
 
@@ -74,7 +74,7 @@ def decide(
     explained: bool = True,
     kept: "KeptModel | None" = None,
 ) -> Run:
-    """An audited plan for `foresee(snapshot)`, with every note that led up to it."""
+    """An audited plan for `make_forecast(snapshot)`, with every note that led up to it."""
     from optimizer.planner import make_plan  # a forecast alone should not load the solvers
 
     last = snapshot.last_plan.schedule if snapshot.last_plan else None

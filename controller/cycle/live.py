@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from adapters.database.logbook import Logbook
 from adapters.tables.price_file import read_prices
 from controller.cycle import Cycle
-from controller.cycle.decision import foresee
+from controller.cycle.decision import make_forecast
 from controller.site_file import SiteFile
 from forecast.window import Forecast
 from plant.notes import Note
@@ -16,12 +16,12 @@ from plant.timeline import Timeline
 from plant.weather import WeatherReport
 
 
-def wired_cycle(
+def live_cycle(
     site_file: SiteFile,
     site: Site,
     logbook: Logbook,
     offline: bool,
-    foresee: Callable[[Snapshot], Forecast] = foresee,
+    make_forecast: Callable[[Snapshot], Forecast] = make_forecast,
 ) -> Cycle:
     return Cycle(
         site=site,
@@ -30,7 +30,7 @@ def wired_cycle(
         read_prices=lambda site, timeline: read_prices(site, site_file.folder, timeline),
         fetch_weather=None if offline else _fetch_weather,
         clock=_clock,
-        foresee=foresee,
+        make_forecast=make_forecast,
     )
 
 

@@ -3,6 +3,6 @@
 from pathlib import Path
 
 
-def simulated_beside(database: Path) -> Path:
+def simulation_database(database: Path) -> Path:
     """Where a simulation is recorded, unless --db says otherwise."""
     return database.parent / f"{database.stem}-simulated{database.suffix}"

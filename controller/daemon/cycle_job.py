@@ -15,7 +15,7 @@ from adapters.database.history.seen import STAND_INS
 from adapters.database.logbook import Logbook
 from adapters.tables.price_file import read_prices
 from controller.cycle import Cycle
-from controller.cycle.decision import foresee
+from controller.cycle.decision import make_forecast
 from controller.site_file import SiteFile
 from forecast.forecaster import Forecaster
 from forecast.weather.merge import values_at
@@ -77,7 +77,7 @@ class CycleRunner:
             read_prices=lambda site, timeline: read_prices(site, job.site_file.folder, timeline),
             fetch_weather=None if job.weather_age_s is None else partial(self._weather, job),
             clock=partial(datetime.now, UTC) if job.is_real_time else lambda: job.now,
-            foresee=partial(foresee, forecaster=self._forecaster),
+            make_forecast=partial(make_forecast, forecaster=self._forecaster),
         )
         snapshot = cycle.observe(job.now, job.given)
         notes = [*snapshot.state_notes, *[SIMULATED] * job.is_simulated, *_stand_in_notes(snapshot)]

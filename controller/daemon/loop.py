@@ -13,9 +13,9 @@ from controller.daemon import alarms
 from controller.daemon.alarms import Alarms, Key
 from controller.daemon.clock import Clock, JumpWatch, slot_at
 from controller.daemon.memory import Memory, memory_text
-from controller.daemon.notifications import Voice
+from controller.daemon.notifications import Notifier
 from controller.daemon.observer import Observer
-from controller.daemon.planning import Cycles, StartCycle
+from controller.daemon.planning import Planning, StartCycle
 from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Sender
 from controller.daemon.setpoints import HOLD_S, Setpoints
@@ -52,9 +52,9 @@ class Daemon:
         self._jumps = JumpWatch(clock)
 
         journal = Journal(setup.database)
-        self.voice = Voice(setup, clock, recorder, log)
-        self.alarms = Alarms(journal.active_alarms(), self.voice.alarm)
-        self.cycles = Cycles(setup, clock, memory, recorder, start_cycle)
+        self.notifier = Notifier(setup, clock, recorder, log)
+        self.alarms = Alarms(journal.active_alarms(), self.notifier.alarm)
+        self.planning = Planning(setup, clock, memory, recorder, start_cycle)
         self.sender: Sender | None = None
         self._last_order: OrderEntry | None = journal.last_order()
         self.configure(setup)
@@ -63,17 +63,17 @@ class Daemon:
     def configure(self, setup: Setup) -> None:
         """Call `let_go` first if the link changes, or whether it sends."""
         with self.lock:
-            self.setup = self.voice.setup = self.cycles.setup = setup
+            self.setup = self.notifier.setup = self.planning.setup = setup
             self.observer = Observer(setup, self.memory, self.recorder)
             self.setpoints = Setpoints(setup, self.recorder)
             if self.sender:
                 self.sender.ratings, self.sender.settings = setup.ratings, setup.settings
             elif setup.link and setup.settings.send:
                 parts = (setup.link, setup.ratings, setup.settings, self.clock, self.recorder)
-                self.sender = Sender(*parts, self.voice.event, self._last_order)
+                self.sender = Sender(*parts, self.notifier.event, self._last_order)
             if self.sender:
                 self.sender.longest_silence_s = setup.longest_silence_s
-            self.cycles.retry_at_once()
+            self.planning.retry_at_once()
 
     def let_go(self, why: str) -> None:
         """Hand the plant back, and send nothing more until the next `configure`."""
@@ -88,7 +88,7 @@ class Daemon:
             self.phase, self.no_plan = "stopped", "The daemon has stopped."
             self.let_go(self.no_plan)
             self.setpoints.clear()
-            self.voice.event("stopped", f"Stopped {why}.")
+            self.notifier.event("stopped", f"Stopped {why}.")
             self.observer.update_history(self.clock.now())
             self.recorder.flush()
 
@@ -126,43 +126,43 @@ class Daemon:
         elif self.no_plan is None:
             self.complaints.pop(("clock", ""), None)
         self.measure()
-        now, observer, cycles = self.clock.now(), self.observer, self.cycles
+        now, observer, planning = self.clock.now(), self.observer, self.planning
         observer.read_inbox(now)
         self._collect()
         basis, request = observer.basis(), observer.inbox.request
         is_connecting = bool(observer.sensed.faults) and self._age_s() < FIRST_READINGS_S
-        cause = cycles.cause_to_plan(basis, now, request, self.setpoints.strays)
+        cause = planning.cause_to_plan(basis, now, request, self.setpoints.strays)
         if cause and not is_connecting:
             observer.update_history(now)
             given = observer.given(now, is_new_step=cause == "step")
-            cycles.begin(cause, basis, now, request, given)
+            planning.begin(cause, basis, now, request, given)
             self._collect()
 
         now = self.clock.now()
-        self.no_plan = cycles.why_no_plan(basis, now)
-        if self.no_plan is None or cycles.has_tried:
+        self.no_plan = planning.why_no_plan(basis, now)
+        if self.no_plan is None or planning.has_tried:
             self.phase = "running"
         # The last plan's next step may start a unit that the new plan would stop again at once.
-        begun = cycles.begun
+        begun = planning.begun
         is_holding = self.clock.steady_s() - begun.steady_s < HOLD_S if begun else is_connecting
-        if self.no_plan or cycles.run is None:
+        if self.no_plan or planning.run is None:
             self.setpoints.clear()
         elif not is_holding:
             self.setpoints.update(
-                cycles.run,
-                cycles.valid_until(cycles.run),
+                planning.run,
+                planning.valid_until(planning.run),
                 now,
                 observer.sensed,
                 observer.out_of_service(now),
-                may_trim=cycles.change_since_plan(basis, now) is None,
+                may_trim=planning.change_since_plan(basis, now) is None,
             )
         if self.setpoints.refusals:
             self.no_plan = "The plan asks what a unit cannot do."
         self._steer()
 
     def _collect(self) -> None:
-        if recorded := self.cycles.collect(self.observer.sensed.values.__contains__):
-            self.voice.plan(*recorded)
+        if recorded := self.planning.collect(self.observer.sensed.values.__contains__):
+            self.notifier.plan(*recorded)
             self.setpoints.strays = False
 
     def _steer(self) -> None:
@@ -182,7 +182,7 @@ class Daemon:
         self.complaints["clock", ""] = message  # until there is a plan for the new time
         if self.sender:
             self.sender.withdraw(message)
-        self.cycles.forget()
+        self.planning.forget()
         self.setpoints.clear()
         self.observer.inbox.forget()
         self.memory.shift(jump_s)
@@ -190,7 +190,7 @@ class Daemon:
     def _give_up(self, error: Exception) -> None:
         message = f"The control loop failed with {error!r:.300}."
         if self.complaints.get(("daemon_error", "")) != message:
-            self.voice.say("".join(traceback.format_exception(error)).rstrip())
+            self.notifier.say("".join(traceback.format_exception(error)).rstrip())
         self.no_plan = self.complaints["daemon_error", ""] = message
         self.phase = "running"
         self.setpoints.clear()
@@ -201,10 +201,10 @@ class Daemon:
         found.update(alarms.of_sensors(sensed))
         if self.no_plan and self.phase == "running":
             found["no_plan", ""] = self.no_plan
-        if self.cycles.failure:
-            found["cycle_failed", ""] = f"A cycle failed: {self.cycles.failure}."
-        if self.cycles.run:
-            found.update(alarms.of_plan(self.cycles.run, self.setpoints.unserved_kw))
+        if self.planning.failure:
+            found["cycle_failed", ""] = f"A cycle failed: {self.planning.failure}."
+        if self.planning.run:
+            found.update(alarms.of_plan(self.planning.run, self.setpoints.unserved_kw))
         for name, why in self.setpoints.refusals.items():
             found["order_refused", name] = f"The setpoint of {name} is not sent: {why}."
         for name, why in self.sender.failures.items() if self.sender else ():
@@ -241,7 +241,7 @@ class Daemon:
 
 
 def status_of(daemon: "Daemon", now: datetime) -> Status:
-    setup, cycles, sender = daemon.setup, daemon.cycles, daemon.sender
+    setup, planning, sender = daemon.setup, daemon.planning, daemon.sender
     site, sensed, target = setup.site, daemon.observer.sensed, daemon.setpoints.target
     is_real_time = setup.speed is None
     return Status(
@@ -258,12 +258,12 @@ def status_of(daemon: "Daemon", now: datetime) -> Status:
         is_real_time=is_real_time,
         has_link=setup.link is not None,
         is_sending=setup.link is not None and setup.settings.send,
-        run_id=cycles.run.id if cycles.run else None,
-        planned_at=cycles.run.plan.schedule.timeline.edge(0) if cycles.run else None,
+        run_id=planning.run.id if planning.run else None,
+        planned_at=planning.run.plan.schedule.timeline.edge(0) if planning.run else None,
         no_plan=daemon.no_plan,
-        is_planning=cycles.begun is not None and daemon.phase != "stopped",
+        is_planning=planning.begun is not None and daemon.phase != "stopped",
         next_cycle_at=datetime.fromtimestamp(slot_at(site, now)[1], UTC),
-        cycle_seconds=cycles.seconds,
+        cycle_seconds=planning.seconds,
         is_beating=sender is not None and sender.is_in_control,
         heartbeat_at=sender.heartbeat_at if sender else None,
         readings=sensed.values,

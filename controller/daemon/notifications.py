@@ -11,7 +11,7 @@ from plant.journal import DAEMON, Alarm, Cause, Event
 from plant.run import Run
 
 
-class Voice:
+class Notifier:
     def __init__(
         self, setup: Setup, clock: Clock, recorder: Recorder, log: Callable[[str], None]
     ) -> None:

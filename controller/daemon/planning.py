@@ -49,7 +49,7 @@ class Begun:
     real_s: float
 
 
-class Cycles:
+class Planning:
     def __init__(
         self, setup: Setup, clock: Clock, memory: Memory, recorder: Recorder, start: StartCycle
     ) -> None:

@@ -88,10 +88,10 @@ class Service:
     def _serve(self, stack: ExitStack, setup: Setup) -> str | None:
         if (port := self._flags.port) is None:
             return None
-        from controller.web.supervisor import serving_beside
+        from controller.web.supervisor import supervised_server
 
         host, site_file = self._flags.host, setup.site_file.path
-        return stack.enter_context(serving_beside(setup.database, site_file, host, port))
+        return stack.enter_context(supervised_server(setup.database, site_file, host, port))
 
     def _assemble(self, stack: ExitStack, setup: Setup) -> Daemon:
         recorder = Recorder(setup.database, synced=not setup.is_simulated)
@@ -112,15 +112,15 @@ class Service:
         return daemon
 
     def _greet(self, url: str | None) -> None:
-        voice, setup = self._daemon.voice, self._daemon.setup
+        notifier, setup = self._daemon.notifier, self._daemon.setup
         for line in wiring.stand_ins(setup):
-            voice.say(line)
+            notifier.say(line)
         started = f'Started for "{setup.site.site.name}", recording in {setup.database}.'
-        voice.event("started", f"{started} {wiring.mode_of(setup)}")
+        notifier.event("started", f"{started} {wiring.mode_of(setup)}")
         if url:
-            voice.say(f"Serving {url}")
+            notifier.say(f"Serving {url}")
         if setup.site.optimizer.solver != "milp" and not swarm.is_compiled():
-            voice.say(COMPILING)
+            notifier.say(COMPILING)
         self._daemon.recorder.flush()  # the seed of a simulation's history, before a cycle reads
         gc.freeze()
         gc.set_threshold(2000)  # the command line puts collections off, which suits a short run
@@ -140,7 +140,7 @@ class Service:
 
     def _job_failed(self, name: str, error: BaseException) -> None:
         told = "".join(traceback.format_exception(error)).rstrip()
-        self._daemon.voice.say(f"The job {name} failed. {told}")
+        self._daemon.notifier.say(f"The job {name} failed. {told}")
 
     def _supervise(self) -> str:
         """Until it is told to stop. Returns why, as a phrase."""
@@ -163,7 +163,7 @@ class Service:
         self._systemd.tell("STOPPING=1")
         if not daemon.lock.acquire(timeout=STOP_WAIT_S):
             # Python would wait for that thread for ever. The heartbeat ends with the process.
-            daemon.voice.say("The control loop has hung, so the daemon ends without it.")
+            daemon.notifier.say("The control loop has hung, so the daemon ends without it.")
             self._worker.close()
             self._log.close()
             os._exit(HUNG)

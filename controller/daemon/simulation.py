@@ -74,7 +74,7 @@ class Simulation:
         """Take the turns that are due by the real clock, for a short spell at most."""
         daemon, end_s, is_news = self._daemon, time.monotonic() + SPELL_S, False
         while daemon.phase != "stopped" and (left_s := end_s - time.monotonic()) > 0:
-            if begun := daemon.cycles.begun:
+            if begun := daemon.planning.begun:
                 if not wait([begun.future], left_s).done:
                     break
             elif self._has_turned:

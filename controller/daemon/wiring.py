@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adapters.database.journal import is_own_site
 from adapters.webhook import Webhook, read_address
-from controller.daemon import simulated_beside
+from controller.daemon import simulation_database
 from controller.daemon.loop import Daemon
 from controller.daemon.setup import Setup
 from controller.site_file import SiteFile
@@ -45,7 +45,7 @@ def read_setup(flags: Flags) -> Setup:
             from controller.daemon.simulation import paced
 
             settings = paced(site, flags.speed)
-            database = simulated_beside(database)
+            database = simulation_database(database)
         if settings.webhook_variable:
             read_address(settings.webhook_variable)
     except InputError as error:
@@ -69,10 +69,10 @@ def with_link(setup: Setup, now: datetime, state: PlantState | None) -> Setup:
 
 
 def connect_webhook(daemon: Daemon, variable: str | None) -> None:
-    if daemon.voice.webhook:
-        daemon.voice.webhook.close(_LAST_CALL_S)
-    failed = daemon.voice.webhook_failed
-    daemon.voice.webhook = Webhook(read_address(variable), failed) if variable else None
+    if daemon.notifier.webhook:
+        daemon.notifier.webhook.close(_LAST_CALL_S)
+    failed = daemon.notifier.webhook_failed
+    daemon.notifier.webhook = Webhook(read_address(variable), failed) if variable else None
 
 
 def reload(daemon: Daemon, flags: Flags) -> None:
@@ -86,11 +86,11 @@ def reload(daemon: Daemon, flags: Flags) -> None:
         why = str(error) if isinstance(error, InputError | OSError) else repr(error)
         message = f"The site file was refused, and the last good one stays in use: {why}"
         if ("site_file", "") in daemon.complaints:
-            daemon.voice.say(message)
+            daemon.notifier.say(message)
         daemon.complaints["site_file", ""] = message
         return
     daemon.complaints.pop(("site_file", ""), None)
-    daemon.voice.event("reloaded", f"The site file was read again. {mode_of(daemon.setup)}")
+    daemon.notifier.event("reloaded", f"The site file was read again. {mode_of(daemon.setup)}")
 
 
 def stand_ins(setup: Setup) -> Iterator[str]:

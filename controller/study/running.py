@@ -20,7 +20,7 @@ from optimizer.model.problem import SolverError, schedule_of
 from optimizer.study import load
 from optimizer.study.landscape import Landscape
 from optimizer.study.methods import Encoding
-from optimizer.study.optimum import AnswerKey, GivesWayError, answer_key
+from optimizer.study.optimum import AnswerKey, GivesWayError, optimum_of
 from optimizer.study.search import search
 from plant.audit import audit
 from plant.audit.accounting import score
@@ -86,7 +86,7 @@ def _pool(threads: int) -> Iterator[tuple[ThreadPoolExecutor, threading.Event]]:
 def _key(site: Site, settings: Settings, day: Day) -> AnswerKey:
     judge = Judge(site, day.window, initial_state(site), released=False)
     try:
-        return within(KEY_SECONDS, partial(answer_key, judge, settings.negative_ideal))
+        return within(KEY_SECONDS, partial(optimum_of, judge, settings.negative_ideal))
     except GivesWayError as error:
         why = concession_note(error.concession, day.window.timeline, site.zone).message
         if day.file is None:

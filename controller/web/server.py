@@ -15,7 +15,7 @@ from controller.web.access import Access
 from controller.web.guard import Guard
 from controller.web.refusal import Error, Refusal
 from controller.web.routes import acting, monitoring, past, present
-from controller.web.routes.context import Desk
+from controller.web.routes.context import Context
 from plant.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
@@ -26,7 +26,7 @@ MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+
 def web_server(db: Path, site_file: Path | None, access: Access) -> uvicorn.Server:
     frame = (STATIC / "index.html").read_bytes()
     config = uvicorn.Config(
-        Guard(_app(Desk(db, site_file, access), access, frame), access, frame),
+        Guard(_app(Context(db, site_file, access), access, frame), access, frame),
         lifespan="off",
         ws="none",
         log_level="error",
@@ -39,7 +39,7 @@ def web_server(db: Path, site_file: Path | None, access: Access) -> uvicorn.Serv
     return uvicorn.Server(config)
 
 
-def _app(desk: Desk, access: Access, frame: bytes) -> FastAPI:
+def _app(context: Context, access: Access, frame: bytes) -> FastAPI:
     app = FastAPI(
         title="cchp-dispatch",
         version=version("cchp-dispatch"),
@@ -49,7 +49,7 @@ def _app(desk: Desk, access: Access, frame: bytes) -> FastAPI:
         responses={"4XX": {"model": Error}},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.desk = desk
+    app.state.context = context
     for routes in (monitoring, present, past, acting):
         app.include_router(routes.router)
     for kind in (Refusal, RequestValidationError, HTTPException, InputError, OSError, Exception):

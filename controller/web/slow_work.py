@@ -52,7 +52,7 @@ def score_forecasts(db: Path, scene: Scene, period_s: tuple[int, int]) -> Foreca
     )
 
 
-def reckon_saving(db: Path, scene: Scene, period_s: tuple[int, int]) -> Saving:
+def work_out_saving(db: Path, scene: Scene, period_s: tuple[int, int]) -> Saving:
     first_s, last_s = Journal(db).measured_span_s() or (0, 0)
     start_s, end_s = max(first_s, period_s[0]), min(last_s, period_s[1])
     # The first step may be short, so this leaves at least one whole step.
@@ -118,7 +118,7 @@ def _as_measured(scene: Scene) -> Given:
 def _saving_figures(db: Path, scene: Scene, start_s: int, end_s: int) -> SavingFigures | None:
     from adapters.tables.price_file import read_prices
     from controller.backtest.case import Case
-    from controller.backtest.realised import saving_so_far
+    from controller.backtest.realised import realised_saving
     from controller.backtest.stage import PAST_S
 
     site, logbook = scene.site, Logbook(db)
@@ -134,7 +134,7 @@ def _saving_figures(db: Path, scene: Scene, start_s: int, end_s: int) -> SavingF
     }
     price_rows = read_prices(site, scene.folder, whole)
     case = Case(site, None, history, "database", start_s, end_s, price_rows=price_rows)
-    if (found := saving_so_far(case, points)) is None:
+    if (found := realised_saving(case, points)) is None:
         return None
     low, high = found.saving.cost_interval or (None, None)
     with browsing(db) as browser:
@@ -145,7 +145,7 @@ def _saving_figures(db: Path, scene: Scene, start_s: int, end_s: int) -> SavingF
         hours=found.hours,
         ordered_share=ordered_s / (found.end_s - found.start_s),
         cost=found.cost,
-        price_rule_cost=found.rival_cost,
+        price_rule_cost=found.baseline_cost,
         saved_cost=found.saving.cost,
         saved_cost_low=low,
         saved_cost_high=high,

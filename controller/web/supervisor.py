@@ -21,7 +21,7 @@ _TIME_TO_STOP_S = 3.0
 
 
 @contextmanager
-def serving_beside(db: Path, site_file: Path | None, host: str, port: int) -> Iterator[str]:
+def supervised_server(db: Path, site_file: Path | None, host: str, port: int) -> Iterator[str]:
     """Yields the URL at once: a request that comes before the server is ready waits for it."""
     access = read_access(db, host)
     with listen(host, port) as listener:

@@ -10,7 +10,7 @@ from forecast.loads.hours import Hours, joined
 from forecast.loads.model import LEAD_LIMITS_HOURS
 from forecast.loads.prediction import Outlook, predict_kw
 from forecast.loads.profiles import has_profile, profile_loads_kw
-from forecast.loads.training import LONGEST_SPIKE_HOURS, SLICES, Lesson
+from forecast.loads.training import LONGEST_SPIKE_HOURS, SLICES, TrainedLoad
 from forecast.measured import means_between
 from forecast.slices import SLICE_S
 from forecast.weather.typical import YEAR_DAYS, sun_at, typical_weather
@@ -52,25 +52,31 @@ class LoadForecast:
 
 
 def forecast_loads(
-    lessons: Mapping[Carrier, Lesson], outlook: Outlook
+    trained_by_load: Mapping[Carrier, TrainedLoad], outlook: Outlook
 ) -> dict[Carrier, LoadForecast]:
-    if not lessons:
+    if not trained_by_load:
         return {}
-    hourly_kw = _modelled_kw(lessons, outlook)
-    by_slice = [_by_slice(each, lessons[each], hourly_kw[each], outlook) for each in lessons]
+    hourly_kw = _modelled_kw(trained_by_load, outlook)
+    by_slice = [
+        _by_slice(each, trained_by_load[each], hourly_kw[each], outlook) for each in trained_by_load
+    ]
     by_step_kw = outlook.slices.step_means(np.array([levels_kw for levels_kw, _ in by_slice]))
     return {
-        carrier: _forecast(lessons[carrier], levels_kw, uses_profile, outlook)
+        carrier: _forecast(trained_by_load[carrier], levels_kw, uses_profile, outlook)
         for carrier, levels_kw, (_, uses_profile) in zip(
-            lessons, np.maximum(by_step_kw, 0), by_slice, strict=True
+            trained_by_load, np.maximum(by_step_kw, 0), by_slice, strict=True
         )
     }
 
 
-def _modelled_kw(lessons: Mapping[Carrier, Lesson], outlook: Outlook) -> dict[Carrier, Floats]:
+def _modelled_kw(
+    trained_by_load: Mapping[Carrier, TrainedLoad], outlook: Outlook
+) -> dict[Carrier, Floats]:
     """By the hour, with the band."""
-    levels_kw = dict.fromkeys(lessons, np.zeros((3, len(outlook.hours))))
-    if running := {each: lesson for each, lesson in lessons.items() if not _is_off(lesson.past)}:
+    levels_kw = dict.fromkeys(trained_by_load, np.zeros((3, len(outlook.hours))))
+    if running := {
+        each: trained for each, trained in trained_by_load.items() if not _is_off(trained.past)
+    }:
         models, pasts = zip(*((one.model, one.past) for one in running.values()), strict=True)
         predicted_kw = predict_kw(models, pasts, outlook)
         levels_kw |= {carrier: predicted_kw[:, row] for row, carrier in enumerate(running)}
@@ -85,51 +91,53 @@ def _is_off(past: Hours) -> bool:
 
 
 def _by_slice(
-    carrier: Carrier, lesson: Lesson, hourly_kw: Floats, outlook: Outlook
+    carrier: Carrier, trained: TrainedLoad, hourly_kw: Floats, outlook: Outlook
 ) -> tuple[Floats, bool]:
     """With the band; and whether the site's profile has a share in it."""
     unseen_days = None
-    if outlook.hours.number[0] - lesson.past.number[-1] > STALE_AFTER_HOURS:
-        hourly_kw, unseen_days = _faded_into_season(hourly_kw, lesson, outlook.hours)
+    if outlook.hours.number[0] - trained.past.number[-1] > STALE_AFTER_HOURS:
+        hourly_kw, unseen_days = _faded_into_season(hourly_kw, trained, outlook.hours)
     levels_kw = hourly_kw.take(outlook.hour, axis=1)
-    if lesson.shape:
-        kind = lesson.model.kinds[outlook.hours.slot[outlook.hour]]
+    if trained.shape:
+        kind = trained.model.kinds[outlook.hours.slot[outlook.hour]]
         since_s = outlook.slices.middle_s.astype(np.int64) - outlook.clock.phase_s
-        levels_kw = levels_kw * lesson.shape.shares[kind, since_s // SLICE_S % SLICES]
-    if lesson.believes_last_hour and hourly_kw[0, 0] > 0:
-        levels_kw = _with_this_hour(levels_kw, hourly_kw[:, 0], lesson, outlook)
+        levels_kw = levels_kw * trained.shape.shares[kind, since_s // SLICE_S % SLICES]
+    if trained.believes_last_hour and hourly_kw[0, 0] > 0:
+        levels_kw = _with_this_hour(levels_kw, hourly_kw[:, 0], trained, outlook)
 
     uses_profile = False
-    if part := _profile_part(carrier, lesson, unseen_days, outlook):
+    if part := _profile_part(carrier, trained, unseen_days, outlook):
         share, profile_kw = part
         levels_kw, uses_profile = levels_kw + share * (profile_kw - levels_kw), bool(share.any())
-    if len(lesson.past) < WEEK_HOURS:
-        levels_kw = widened(levels_kw, unseen_variation(len(lesson.past)))
+    if len(trained.past) < WEEK_HOURS:
+        levels_kw = widened(levels_kw, unseen_variation(len(trained.past)))
     return levels_kw, uses_profile
 
 
 def _forecast(
-    lesson: Lesson, levels_kw: Floats, uses_profile: bool, outlook: Outlook
+    trained: TrainedLoad, levels_kw: Floats, uses_profile: bool, outlook: Outlook
 ) -> LoadForecast:
-    if lesson.shape:
+    if trained.shape:
         step_hours = np.add.reduceat(outlook.slices.hours, outlook.slices.firsts)
-        levels_kw = widened(levels_kw, lesson.shape.jitter_in(step_hours))
-    kw, ended_s = levels_kw[0], outlook.clock.start_s(int(lesson.past.number[-1]) + 1)
+        levels_kw = widened(levels_kw, trained.shape.jitter_in(step_hours))
+    kw, ended_s = levels_kw[0], outlook.clock.start_s(int(trained.past.number[-1]) + 1)
     return LoadForecast(
         kw=kw,
         low_kw=np.minimum(levels_kw[1], kw),  # which rounding could have crossed
         high_kw=np.maximum(levels_kw[2], kw),
-        measured_hours=lesson.measured_hours,
+        measured_hours=trained.measured_hours,
         age_hours=max(outlook.now_s - ended_s, 0) / HOUR_S,
-        doubted_hours=lesson.doubted_hours,
-        uses_temperature=lesson.model.knows_temperature and outlook.has_temperature,
+        doubted_hours=trained.doubted_hours,
+        uses_temperature=trained.model.knows_temperature and outlook.has_temperature,
         uses_profile=uses_profile,
     )
 
 
-def _faded_into_season(hourly_kw: Floats, lesson: Lesson, coming: Hours) -> tuple[Floats, Floats]:
+def _faded_into_season(
+    hourly_kw: Floats, trained: TrainedLoad, coming: Hours
+) -> tuple[Floats, Floats]:
     """For stale history; with how many days of the year each hour is from any that was measured."""
-    model, past = lesson.model, lesson.past
+    model, past = trained.model, trained.past
     whole = joined(model.past[model.past.number < past.number[0]], past)
     season_kw, unseen_days = seasonal_kw(whole, model.kinds, coming)
     overdue_hours = coming.number - past.number[-1] - STALE_AFTER_HOURS
@@ -137,19 +145,21 @@ def _faded_into_season(hourly_kw: Floats, lesson: Lesson, coming: Hours) -> tupl
     return kept * hourly_kw + (1 - kept) * season_kw, unseen_days
 
 
-def _with_this_hour(levels_kw: Floats, hour_kw: Floats, lesson: Lesson, outlook: Outlook) -> Floats:
+def _with_this_hour(
+    levels_kw: Floats, hour_kw: Floats, trained: TrainedLoad, outlook: Outlook
+) -> Floats:
     """Moved towards what the minutes of the running hour have brought so far."""
     start_s = outlook.clock.start_s(int(outlook.hours.number[0]))
-    end_s = int(lesson.series.end_s[-1])
+    end_s = int(trained.series.end_s[-1])
     if end_s - start_s < SLICE_S:
         return levels_kw
-    so_far_kw = means_between(lesson.series, np.array([start_s, end_s]), 0, MAX_KW)[0]
+    so_far_kw = means_between(trained.series, np.array([start_s, end_s]), 0, MAX_KW)[0]
     if not so_far_kw > 0:
         return levels_kw
     kw, low_kw, high_kw = hour_kw
     share = 1.0
-    if lesson.shape:
-        shares = lesson.shape.shares[lesson.model.kinds[outlook.hours.slot[0]]]
+    if trained.shape:
+        shares = trained.shape.shares[trained.model.kinds[outlook.hours.slot[0]]]
         share = shares[: (end_s - start_s) // SLICE_S].mean()
     excess_kw = np.clip(so_far_kw - kw * share, low_kw - high_kw, high_kw - low_kw)
     weight = (end_s - start_s) / (end_s - start_s + HOUR_S / 4)  # a few minutes are mostly noise
@@ -158,10 +168,10 @@ def _with_this_hour(levels_kw: Floats, hour_kw: Floats, lesson: Lesson, outlook:
 
 
 def _profile_part(
-    carrier: Carrier, lesson: Lesson, unseen_days: Floats | None, outlook: Outlook
+    carrier: Carrier, trained: TrainedLoad, unseen_days: Floats | None, outlook: Outlook
 ) -> tuple[Floats, Floats] | None:
     """The share of the site's profile in each slice, and its own forecast with a band."""
-    site, past = outlook.site, lesson.past
+    site, past = outlook.site, trained.past
     if unseen_days is not None and carrier != "electric" and has_profile(site, carrier):
         share = np.interp(unseen_days, UNSEEN_SEASON_DAYS, (0, 1))[outlook.hour]
         if share.any():
@@ -176,7 +186,7 @@ def _profile_part(
     air_c = np.where(np.isnan(past.air_c), typical_c, past.air_c)
     then_kw = profile_loads_kw(site, middle_s, air_c)[carrier]
     scale = profile_scale(past, then_kw, coming_kw)
-    share = profile_share(past, scale * then_kw, lesson.model.kinds, outlook.hours.slot)
+    share = profile_share(past, scale * then_kw, trained.model.kinds, outlook.hours.slot)
     return share[outlook.hour], np.array([scale * coming_kw] * 3)
 
 

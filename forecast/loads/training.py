@@ -78,7 +78,7 @@ def _trimmed_mean(days: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class TrainedLoad:
     series: Series
     model: LoadModel
     shape: Shape | None
@@ -96,7 +96,7 @@ class _Fit:
     measured_hours: int
 
 
-def lessons_of(history: History, clock: Clock, memory: Memory) -> dict[Carrier, Lesson]:
+def trained_loads(history: History, clock: Clock, memory: Memory) -> dict[Carrier, TrainedLoad]:
     """For the loads that have any usable value."""
     loads = {each: history[f"{each}_kw"] for each in CARRIERS if f"{each}_kw" in history}
     if not loads:
@@ -110,14 +110,14 @@ def lessons_of(history: History, clock: Clock, memory: Memory) -> dict[Carrier, 
         [air, *settled.values()],
         lambda: {each: _fit(settled[each], air, clock, edge) for each, edge in edges.items()},
     )
-    lessons, frames = {}, {}
+    trained_by_load, frames = {}, {}
     for carrier, series in loads.items():
         span = (edges[carrier], clock.hour_at(series.end_s[-1]))
         if span not in frames:  # the meters are mostly read together
             frames[span] = _Frame(history.get(TEMPERATURE, NO_VALUES), clock, *span)
-        if lesson := _lesson(series, fits[carrier], frames[span].measured(series), clock):
-            lessons[carrier] = lesson
-    return lessons
+        if trained := _trained(series, fits[carrier], frames[span].measured(series), clock):
+            trained_by_load[carrier] = trained
+    return trained_by_load
 
 
 class _Frame:
@@ -143,13 +143,13 @@ def _fit(load: Series, air: Series, clock: Clock, edge: int) -> _Fit:
     return _Fit(model, shape, joined(measured[-STRETCH_HOURS:]), len(measured))
 
 
-def _lesson(series: Series, fit: _Fit, newer: Hours, clock: Clock) -> Lesson | None:
+def _trained(series: Series, fit: _Fit, newer: Hours, clock: Clock) -> TrainedLoad | None:
     measured = joined(fit.latest, newer)[-STRETCH_HOURS:] or _first_minutes(series, clock)
     if not measured:
         return None
     faulty = faulty_hours(measured.kw)
     ages = [len(measured) - 1 - position for position in faulty.tolist()]
-    return Lesson(
+    return TrainedLoad(
         series=series,
         model=fit.model,
         shape=fit.shape,

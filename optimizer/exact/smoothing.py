@@ -51,7 +51,7 @@ class Distances:
         return priced
 
 
-def calmest(
+def smoothest(
     solver: LinearSolver, aim: Aim, best: Point, allowance: float, deadline: float
 ) -> Point:
     """A plan whose gap is at most `allowance` wider than `best`'s. The model is spent after it.

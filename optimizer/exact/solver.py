@@ -12,7 +12,7 @@ from optimizer.exact.kept import KeptModel
 from optimizer.exact.linear import LinearSolver, Point
 from optimizer.exact.matrix import OutOfTimeError
 from optimizer.exact.model import Model
-from optimizer.exact.smoothing import calmest
+from optimizer.exact.smoothing import smoothest
 from optimizer.model.aim import SINGLE_OBJECTIVES, Aim, single_aim
 from optimizer.model.problem import Dispatch, Problem, SolverError
 from plant.quantities import Floats
@@ -157,7 +157,7 @@ def optimum(
             solver.start_from(to_beat)
         search_deadline = deadline - (1 - SEARCH_SHARE) * (deadline - time.monotonic())
         best, bound = best_point(solver, aim, search_deadline)
-        dispatch = model.dispatch_at(calmest(solver, aim, best, calm_allowance, deadline).values)
+        dispatch = model.dispatch_at(smoothest(solver, aim, best, calm_allowance, deadline).values)
     return Optimum(dispatch, bound if solver.giving_way_is_least else None)
 
 

@@ -46,8 +46,8 @@ def machine_reason(facts: Facts, machine: Converter) -> str:
                 " after the heat it saves" if abs(heat_worth) > 1e-4 else " with heat to spare"
             )
 
-    rival, rival_words = _rival(facts, machine, cost)
-    sentence += rival_words and f", {rival_words}"
+    rival, baseline_words = _rival(facts, machine, cost)
+    sentence += baseline_words and f", {baseline_words}"
     if any((c.kind, c.subject) == ("run_limits", machine.name) for c in facts.concessions) and (
         kw < machine.before_kw - CLOSE_KW
     ):

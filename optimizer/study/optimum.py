@@ -129,7 +129,7 @@ class AnswerKey:
         return self.bound if self.bound is not None and self.status == "bound" else self.closeness
 
 
-def answer_key(judge: Judge, negative_ideal: NegativeIdeal, deadline: float) -> AnswerKey:
+def optimum_of(judge: Judge, negative_ideal: NegativeIdeal, deadline: float) -> AnswerKey:
     problem = judge.problem()
     aim = topsis_aim(payoff_totals(problem, deadline), judge.site.objective.weights)
     best, bound = _best(judge, problem, aim, deadline)

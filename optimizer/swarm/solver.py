@@ -14,9 +14,9 @@ from optimizer.swarm.layout import IMBALANCE, Tables
 from optimizer.swarm.local_search.descent import Descent, Trial
 from optimizer.swarm.local_search.finishing import (
     capped_at_own_peaks,
-    dusted,
     improve_peaks,
     improve_trade,
+    without_traces,
 )
 from optimizer.swarm.local_search.switching import improve_switching
 from optimizer.swarm.sso_de import Parameters, Swarm, advance, random_swarm
@@ -57,7 +57,9 @@ def search(problem: Problem, aim: Aim, site: Site, deadline: float) -> Dispatch:
         if problem.switches and _is_unbalanced(tables, best.kw):
             stiffen_balances(tables)
             best = _finished(descent, best.kw)
-        kw = dusted(descent, _calmed(descent, best, last_kw, site.optimizer.calm_allowance)).kw
+        kw = without_traces(
+            descent, _smoothed(descent, best, last_kw, site.optimizer.calm_allowance)
+        ).kw
     return dispatch_of(tables, kw)
 
 
@@ -165,7 +167,7 @@ def _as_curves(descent: Descent, dispatch: Dispatch) -> Floats:
     return descent.settled(kw, weights, 0, len(kw)).kw
 
 
-def _calmed(descent: Descent, best: Trial, last_kw: Floats | None, allowance: float) -> Trial:
+def _smoothed(descent: Descent, best: Trial, last_kw: Floats | None, allowance: float) -> Trial:
     """Price movement so that all of `best`'s comes to the allowance, and descend to the kinks."""
     allowed_kwh = descent.aim.loss_of_gap(allowance, best.totals) * descent.tables.kwh_per_loss
     price = allowed_kwh / max(best.unrest_kw, 1.0)

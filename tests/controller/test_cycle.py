@@ -10,8 +10,8 @@ import pytest
 
 from adapters.database.logbook import Logbook
 from controller.cli import request
-from controller.cycle import live as wired_cycle
-from controller.cycle.decision import decide, foresee
+from controller.cycle import live as live_cycle
+from controller.cycle.decision import decide, make_forecast
 from controller.site_file import BUILT_IN_SITE_FILE
 from tests.builders import CASES
 from tests.runs import assert_same
@@ -59,7 +59,7 @@ def assert_replays(folder, run_id):
         path.unlink()
     recorded, snapshot = logbook.run(run_id), logbook.snapshot(run_id)
 
-    again = decide(snapshot, foresee(snapshot))
+    again = decide(snapshot, make_forecast(snapshot))
 
     plan = replace(again.plan, solve_seconds=recorded.plan.solve_seconds)
     assert_same(recorded, replace(again, id=run_id, plan=plan))
@@ -70,7 +70,7 @@ def test_weather_is_live_then_stored_with_its_age(dispatch, write_site, service,
     write_site(WIND + service.table)
     live = dispatch("now --json").json
     service.is_up = False
-    monkeypatch.setattr(wired_cycle, "_clock", lambda: datetime.now(UTC) + timedelta(hours=3))
+    monkeypatch.setattr(live_cycle, "_clock", lambda: datetime.now(UTC) + timedelta(hours=3))
     down = dispatch("now --json").json
     calls = len(service.calls)
     monkeypatch.setenv("DISPATCH_OFFLINE", "1")

@@ -10,7 +10,7 @@ import pytest
 
 from adapters.database.logbook import Logbook
 from controller.cycle import live
-from controller.cycle.decision import decide, foresee
+from controller.cycle.decision import decide, make_forecast
 from controller.site_file import SiteFile
 from tests.builders import CASES, SHARED
 from tests.histories import daily_load, series
@@ -61,7 +61,7 @@ def test_a_run_makes_the_same_plan_again_after_its_history_was_replaced_and_adde
 
     for run_id in (1, 2):
         recorded, snapshot = LOGBOOK.run(run_id), LOGBOOK.snapshot(run_id)
-        again = decide(snapshot, foresee(snapshot))
+        again = decide(snapshot, make_forecast(snapshot))
         plan = replace(again.plan, solve_seconds=recorded.plan.solve_seconds)
         assert_same(recorded, replace(again, id=run_id, plan=plan))
     with closing(sqlite3.connect(LOGBOOK.path)) as db:

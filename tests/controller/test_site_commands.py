@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from controller.checks.site import doubts
+from controller.checks.site import site_warnings
 from controller.site_file import BUILT_IN_SITE_FILE
 from tests.builders import CASES, make_site
 from tests.runs import BATTERY, TURBINE
@@ -129,6 +129,8 @@ def test_check_fails_on_what_would_stop_a_run(dispatch, write_site, folder):
     ],
 )
 def test_what_is_legal_but_probably_wrong_is_doubted_by_its_key(tables, key):
-    found = doubts(make_site(**({"loads": LOADS} | tables)), datetime(2025, 7, 1, tzinfo=UTC))
+    found = site_warnings(
+        make_site(**({"loads": LOADS} | tables)), datetime(2025, 7, 1, tzinfo=UTC)
+    )
 
     assert [doubt.partition(":")[0] for doubt in found] == ([key] if key else [])

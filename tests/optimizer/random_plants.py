@@ -6,7 +6,7 @@ import numpy as np
 
 from plant.overrides import Override
 from plant.state import MachineState, PlantState
-from plant.window import PeakCharge, overridden
+from plant.window import PeakCharge, with_overrides
 from tests.builders import make_site, make_window
 
 
@@ -158,4 +158,4 @@ def overridden_case(seed):
     """As `random_case`, with overrides on the window."""
     tables, window, state = random_case(seed)
     site = make_site(**tables)
-    return tables, overridden(site, window, random_overrides(seed, site, window))[0], state
+    return tables, with_overrides(site, window, random_overrides(seed, site, window))[0], state

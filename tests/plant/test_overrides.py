@@ -10,7 +10,7 @@ import pytest
 from plant.errors import InputError
 from plant.overrides.checks import MAX_OVERRIDES, check_override
 from plant.overrides.limits import limits_for
-from plant.window import overridden
+from plant.window import with_overrides
 from tests.builders import make_window
 from tests.overrides import island, maintenance, reserve, setpoint
 from tests.runs import after, assert_same, small_site
@@ -55,14 +55,16 @@ def test_a_part_of_the_limits_is_the_limits_of_that_part():
 
 
 def test_an_array_that_is_out_takes_its_share_of_the_pv_and_its_upkeep_with_it():
-    window, _ = overridden(SITE, WINDOW, [maintenance("roof", 1, 2)])
+    window, _ = with_overrides(SITE, WINDOW, [maintenance("roof", 1, 2)])
 
     assert window.pv_kw.tolist() == [20, 5, 20, 20]
     assert window.renewable_om_per_hour == pytest.approx([2, 0.5, 2, 2])
 
 
 def test_an_override_whose_unit_is_gone_or_of_another_kind_is_ignored_with_a_note():
-    window, notes = overridden(SITE, WINDOW, [maintenance("old", 0, 1), reserve("gt", 0.5, 0, 1)])
+    window, notes = with_overrides(
+        SITE, WINDOW, [maintenance("old", 0, 1), reserve("gt", 0.5, 0, 1)]
+    )
 
     assert window is WINDOW
     assert [note.code for note in notes] == ["override_ignored"] * 2

@@ -11,7 +11,7 @@ from controller.backtest.bill import CONFIDENCE, LONGEST_BLOCK_DAYS, RESAMPLES
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.sweep import Findings, is_foresight_like
 from controller.backtest.views import words
-from controller.backtest.views.caveats import history_doubts, remarks
+from controller.backtest.views.caveats import history_warnings, remarks
 from controller.views.pages.markup import Html, aside, bullets, section, table, tag
 from controller.views.terminal import Column
 from controller.views.wording import (
@@ -56,7 +56,7 @@ RATINGS = {"capacity_kw": "kW", "capacity_kwh": "kWh"}
 
 
 def assumptions_section(findings: Findings) -> Html:
-    notes = [*remarks(findings), *history_doubts(findings.cases)]
+    notes = [*remarks(findings), *history_warnings(findings.cases)]
     entries = (tag("div", tag("dt", name), tag("dd", text)) for name, text in _entries(findings))
     return section(
         "assumptions",

@@ -23,7 +23,7 @@ SYNTHETIC = (
     "The loads and weather are synthetic, so these figures show how the controller works and "
     "prove nothing about a real plant. --history FILE replays your own."
 )
-YARDSTICKS = {
+REFERENCE_FORECASTS = {
     "naive": "The controller was given naive forecasts (the same time yesterday or last week) in "
     "place of its own, for comparison.",
     "perfect": "The controller was given perfect forecasts, for comparison. No real controller "
@@ -36,7 +36,7 @@ BOUND = (
 
 
 def all_notes(findings: Findings) -> list[Note]:
-    return [*caveats(findings), *remarks(findings), *history_doubts(findings.cases)]
+    return [*caveats(findings), *remarks(findings), *history_warnings(findings.cases)]
 
 
 def caveats(findings: Findings) -> list[Note]:
@@ -44,7 +44,7 @@ def caveats(findings: Findings) -> list[Note]:
     result, notes = findings.result, []
     if result.case.source == "synthetic":
         notes.append(Note("synthetic_history", SYNTHETIC))
-    if message := YARDSTICKS.get(result.case.forecasts):
+    if message := REFERENCE_FORECASTS.get(result.case.forecasts):
         notes.append(Note(f"{result.case.forecasts}_forecasts", message))
     return [*notes, *_aims(result), *_unlike(findings), *_part_month(result)]
 
@@ -149,24 +149,24 @@ def _mishaps(result: Result) -> Iterator[Note]:
             )
 
 
-def history_doubts(cases: Cases) -> list[Note]:
+def history_warnings(cases: Cases) -> list[Note]:
     if (reading := cases.reading) is None:
         return []
     suspects = [
         Note("history_suspect", finding_text(finding, cases.base.site.zone))
         for finding in reading.findings
     ]
-    return list(dict.fromkeys([*_unit_doubts(reading), *_unread(reading), *suspects]))
+    return list(dict.fromkeys([*_unit_warnings(reading), *_unread(reading), *suspects]))
 
 
-def _unit_doubts(reading: ImportReport) -> Iterator[Note]:
+def _unit_warnings(reading: ImportReport) -> Iterator[Note]:
     for table in reading.tables:
         for column in table.understanding.columns:
             if column.unit_from == "assumed" or column.overruled_unit:
-                yield Note("history_unit", _unit_doubt(column))
+                yield Note("history_unit", _unit_warning(column))
 
 
-def _unit_doubt(column: ColumnReport) -> str:
+def _unit_warning(column: ColumnReport) -> str:
     subject, unit = f"The history's column {quoted(column.heading)}", column.unit.name
     if column.overruled_unit:
         return (

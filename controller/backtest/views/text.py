@@ -6,7 +6,7 @@ from controller.backtest.bill import LEAST_DAYS, Saving
 from controller.backtest.engine import CONTROLLER, Result
 from controller.backtest.sweep import Findings
 from controller.backtest.views import words
-from controller.backtest.views.caveats import caveats, history_doubts, remarks
+from controller.backtest.views.caveats import caveats, history_warnings, remarks
 from controller.views.terminal import Column, Terminal
 from controller.views.wording import amount, count, number, percent
 
@@ -35,7 +35,7 @@ def show_backtest(terminal: Terminal, findings: Findings) -> None:
 
     notes = [(note.message, "yellow") for note in caveats(findings)]
     notes += [(note.message, "") for note in remarks(findings)]
-    if doubts := history_doubts(findings.cases):
+    if doubts := history_warnings(findings.cases):
         notes.append(
             (f"The history drew {count(len(doubts), 'warning')} as it was read.", "yellow")
         )

@@ -19,7 +19,7 @@ from controller.web.documents.overrides import (
     override_shape,
 )
 from controller.web.refusal import Refusal, as_bad_input
-from controller.web.routes.context import AtDesk, Desk, Id, Language, json_answer
+from controller.web.routes.context import Context, Id, InContext, Language, json_answer
 from controller.web.source import Scene
 from controller.web.translation import translator
 from controller.web.worker import work_apart
@@ -42,41 +42,43 @@ async def token() -> Accepted:
 
 
 @router.post("/replan", status_code=202)
-def replan(desk: AtDesk, order: Signed, request: Request) -> Accepted:
+def replan(context: InContext, order: Signed, request: Request) -> Accepted:
     """The daemon plans again as soon as its `replan_seconds` allows."""
-    scene = desk.source.scene()
+    scene = context.source.scene()
     if scene.live is None:
         raise Refusal(409, "no_daemon", "No daemon is running, so nothing would plan again.")
-    desk.source.journal.ask_replan(_signature(order, request), scene.now)
-    desk.forget()
+    context.source.journal.ask_replan(_signature(order, request), scene.now)
+    context.forget()
     return Accepted()
 
 
 @router.post("/alarms/{alarm_id}/acknowledge")
 def acknowledge(
-    desk: AtDesk, alarm_id: Id, order: Signed, request: Request, language: Language = "en"
+    context: InContext, alarm_id: Id, order: Signed, request: Request, language: Language = "en"
 ) -> AlarmShape:
     """It stays active until its cause is gone. The first to acknowledge it is kept."""
-    scene, who = desk.source.scene(), _signature(order, request)
-    alarm = desk.source.journal.acknowledge(alarm_id, who, scene.now) if scene.status else None
+    scene, who = context.source.scene(), _signature(order, request)
+    alarm = context.source.journal.acknowledge(alarm_id, who, scene.now) if scene.status else None
     if alarm is None:
         raise Refusal(404, "not_found", f"There is no alarm {alarm_id}.")
-    desk.forget()
+    context.forget()
     return alarm_shape(scene, alarm, translator(language))
 
 
 @router.post("/overrides/preview", response_model=OverridePrice)
-def preview_override(desk: AtDesk, order: OverrideOrder, language: Language = "en") -> Response:
+def preview_override(
+    context: InContext, order: OverrideOrder, language: Language = "en"
+) -> Response:
     """What it would cost. Nothing is recorded. It takes two solves, and one is done at a time."""
-    scene = desk.source.scene()
-    standing = desk.source.logbook.overrides(scene.site, scene.now)
+    scene = context.source.scene()
+    standing = context.source.logbook.overrides(scene.site, scene.now)
     with as_bad_input():
         override = order.override(scene)
         check_override(scene.site, override, standing, scene.now)
         if not _pricing.acquire(blocking=False):
             raise Refusal(429, "busy", "Other work is waiting; try again soon.", wait_s=2)
         try:
-            work = partial(slow_work.price_override, desk.source.db, scene, override)
+            work = partial(slow_work.price_override, context.source.db, scene, override)
             price = work_apart(work, limits.PREVIEW_SECONDS)
         finally:
             _pricing.release()
@@ -85,26 +87,26 @@ def preview_override(desk: AtDesk, order: OverrideOrder, language: Language = "e
 
 
 @router.post("/overrides", status_code=201)
-def add_override(desk: AtDesk, order: OverrideOrder, request: Request) -> OverrideShape:
+def add_override(context: InContext, order: OverrideOrder, request: Request) -> OverrideShape:
     """A running daemon then plans around it."""
-    scene = desk.source.scene()
+    scene = context.source.scene()
     with as_bad_input():
-        override = desk.source.logbook.add_override(scene.site, order.override(scene), scene.now)
-    _log(desk, scene, _signature(order, request), "override_added", override, order.why)
+        override = context.source.logbook.add_override(scene.site, order.override(scene), scene.now)
+    _log(context, scene, _signature(order, request), "override_added", override, order.why)
     return override_shape(scene, override)
 
 
 @router.post("/overrides/{override_id}/remove")
 def remove_override(
-    desk: AtDesk, override_id: Id, order: Ending, request: Request
+    context: InContext, override_id: Id, order: Ending, request: Request
 ) -> OverrideShape:
     """End one that is in force, or call off one that is scheduled."""
-    scene, logbook = desk.source.scene(), desk.source.logbook
+    scene, logbook = context.source.scene(), context.source.logbook
     if all(each.id != override_id for each in logbook.overrides(scene.site, scene.now)):
         raise Refusal(404, "not_found", f"No override {override_id} is in force or scheduled.")
     with as_bad_input():
         ended = logbook.remove_override(scene.site, override_id, order.who, order.why, scene.now)
-    _log(desk, scene, _signature(order, request), "override_ended", ended.override, order.why)
+    _log(context, scene, _signature(order, request), "override_ended", ended.override, order.why)
     return override_shape(scene, ended.override)
 
 
@@ -113,9 +115,9 @@ def _signature(order: Signed, request: Request) -> str:
     return f"{order.who} ({request.client.host})" if request.client else order.who
 
 
-def _log(desk: Desk, scene: Scene, who: str, kind: str, override: Override, why: str) -> None:
+def _log(context: Context, scene: Scene, who: str, kind: str, override: Override, why: str) -> None:
     message = f"{spell_override(override, scene.site.zone)}: {why}"
     # The override's own row has who and why. It stands, so a failure here must not deny it.
     with suppress(OSError):
-        desk.source.journal.log_event(Event(scene.now, who, kind, str(override.id), message))
-    desk.forget()
+        context.source.journal.log_event(Event(scene.now, who, kind, str(override.id), message))
+    context.forget()

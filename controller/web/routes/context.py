@@ -30,7 +30,7 @@ Id = Annotated[int, InPath(ge=1, le=MAX_ID)]
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
-class Desk:
+class Context:
     def __init__(self, db: Path, site_file: Path | None, access: Access) -> None:
         self.source, self.background = Source(db, site_file), Background()
         self.token_file = access.own_token_file and Path(access.own_token_file).name
@@ -63,12 +63,12 @@ class Desk:
         return Response(body, media_type="text/csv", headers=saved_as)
 
 
-async def _desk_of(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _context_of(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
 
 
-AtDesk = Annotated[Desk, Depends(_desk_of)]
+InContext = Annotated[Context, Depends(_context_of)]
 
 
 def json_answer(document: Shape, status: int = 200) -> Response:

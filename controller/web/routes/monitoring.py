@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from starlette.responses import Response
 
 from controller.web.documents.base import Shape
-from controller.web.routes.context import AtDesk, json_answer
+from controller.web.routes.context import InContext, json_answer
 from controller.web.source import Scene, Source
 from plant.errors import InputError
 from plant.journal import COUNTERS, AlarmCode, Status
@@ -29,19 +29,19 @@ class Health(Shape):
 
 @router.get("/healthz", response_model=Health, responses={503: {"model": Health}})
 @router.head("/healthz", include_in_schema=False)
-def health(desk: AtDesk) -> Response:
+def health(context: InContext) -> Response:
     """200 while a valid plan exists, and otherwise 503. It never needs the token."""
     try:
-        problem: str | None = desk.scene().problem
+        problem: str | None = context.scene().problem
     except (InputError, OSError):
         problem = "database"
     return json_answer(Health(healthy=problem is None, problem=problem), 503 if problem else 200)
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(desk: AtDesk) -> Response:
+def metrics(context: InContext) -> Response:
     """For Prometheus."""
-    text = desk.fresh.get("metrics", lambda: metrics_text(desk.source, desk.scene()))
+    text = context.fresh.get("metrics", lambda: metrics_text(context.source, context.scene()))
     return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 

@@ -30,10 +30,10 @@ from controller.web.documents.performance import ForecastAccuracy, Saving, Worki
 from controller.web.refusal import Refusal
 from controller.web.routes.context import (
     ALSO_CSV,
-    AtDesk,
-    Desk,
+    Context,
     Form,
     Format,
+    InContext,
     Language,
     json_answer,
 )
@@ -53,7 +53,7 @@ IN_BACKGROUND: dict[int | str, dict[str, Any]] = ALSO_CSV | {202: {"model": Work
 
 @router.get("/days/{day}", response_model=Day, responses=ALSO_CSV)
 def day(
-    desk: AtDesk,
+    context: InContext,
     day: AnyDay,
     plan: Annotated[
         Basis, Query(description="The plan in force at each time, or the day's first alone.")
@@ -63,63 +63,69 @@ def day(
     """A day's plan against what was measured."""
 
     def make() -> Day:
-        return day_document(desk.source, desk.scene().site, day, plan)
+        return day_document(context.source, context.scene().site, day, plan)
 
-    return desk.answer(desk.past, f"day-{day}", plan, form, make)
+    return context.answer(context.past, f"day-{day}", plan, form, make)
 
 
 @router.get("/days/{day}/decisions", response_model=Decisions, responses=ALSO_CSV)
-def decisions(desk: AtDesk, day: AnyDay, form: Format = "json") -> Response:
+def decisions(context: InContext, day: AnyDay, form: Format = "json") -> Response:
     """The plans that start on a day."""
 
     def make() -> Decisions:
-        return decisions_document(desk.source, desk.scene().site, day)
+        return decisions_document(context.source, context.scene().site, day)
 
-    return desk.answer(desk.fresh, f"decisions-{day}", None, form, make)
+    return context.answer(context.fresh, f"decisions-{day}", None, form, make)
 
 
 @router.get("/peaks", response_model=Peaks, responses=ALSO_CSV)
-def peaks(desk: AtDesk, form: Format = "json") -> Response:
+def peaks(context: InContext, form: Format = "json") -> Response:
     """This billing month's highest import, against the contract."""
-    return desk.answer(
-        desk.settled, "peaks", None, form, lambda: peaks_document(desk.source, desk.scene())
+    return context.answer(
+        context.settled,
+        "peaks",
+        None,
+        form,
+        lambda: peaks_document(context.source, context.scene()),
     )
 
 
 @router.get("/accuracy", response_model=ForecastAccuracy, responses=IN_BACKGROUND)
 def accuracy(
-    desk: AtDesk, first: First = None, last: Last = None, form: Format = "json"
+    context: InContext, first: First = None, last: Last = None, form: Format = "json"
 ) -> Response:
     """Forecasts against what was measured. Default: the last 30 days."""
-    period_s = _period_s(desk.scene(), first, last, ACCURACY_DAYS)
-    return _when_ready(desk, "accuracy", slow_work.score_forecasts, period_s, form)
+    period_s = _period_s(context.scene(), first, last, ACCURACY_DAYS)
+    return _when_ready(context, "accuracy", slow_work.score_forecasts, period_s, form)
 
 
 @router.get("/saving", response_model=Saving, responses=IN_BACKGROUND)
-def saving(desk: AtDesk, first: First = None, last: Last = None, form: Format = "json") -> Response:
+def saving(
+    context: InContext, first: First = None, last: Last = None, form: Format = "json"
+) -> Response:
     """The measured plant's saving against the price rule. Default: the last 366 days."""
-    period_s = _period_s(desk.scene(), first, last, limits.RANGE_DAYS)
-    return _when_ready(desk, "saving", slow_work.reckon_saving, period_s, form)
+    period_s = _period_s(context.scene(), first, last, limits.RANGE_DAYS)
+    return _when_ready(context, "saving", slow_work.work_out_saving, period_s, form)
 
 
 @router.get("/alarms", response_model=Alarms, responses=ALSO_CSV)
 def alarms(
-    desk: AtDesk, limit: Limit = 100, form: Format = "json", language: Language = "en"
+    context: InContext, limit: Limit = 100, form: Format = "json", language: Language = "en"
 ) -> Response:
     """The last alarms, active or cleared, newest first."""
 
     def make() -> Alarms:
-        scene, say = desk.scene(), translator(language)
+        scene, say = context.scene(), translator(language)
         return Alarms(
-            alarms=[alarm_shape(scene, a, say) for a in desk.source.journal.alarms(limit)]
+            alarms=[alarm_shape(scene, a, say) for a in context.source.journal.alarms(limit)]
         )
 
-    return desk.answer(desk.fresh, "alarms", (limit, language), form, make)
+    return context.answer(context.fresh, "alarms", (limit, language), form, make)
 
 
 @router.get("/events", response_model=Events, responses=ALSO_CSV)
 def events(
-    desk: AtDesk,
+    context: InContext,
     limit: Limit = 100,
     before: Annotated[int, Query(ge=1, le=MAX_ID, description="An event's id.")] = MAX_ID,
     form: Format = "json",
@@ -128,12 +134,12 @@ def events(
     """Who did what, newest first."""
 
     def make() -> Events:
-        scene, say = desk.scene(), translator(language)
-        with desk.source.browsing() as browser:
+        scene, say = context.scene(), translator(language)
+        with context.source.browsing() as browser:
             found = browser.events(limit, before)
         return Events(events=[event_shape(scene, each, say) for each in found])
 
-    return desk.answer(desk.fresh, "events", (limit, before, language), form, make)
+    return context.answer(context.fresh, "events", (limit, before, language), form, make)
 
 
 def _period_s(scene: Scene, first: date | None, last: date | None, days: int) -> tuple[int, int]:
@@ -147,15 +153,15 @@ def _period_s(scene: Scene, first: date | None, last: date | None, days: int) ->
 
 
 def _when_ready(
-    desk: Desk,
+    context: Context,
     name: str,
     work: Callable[[Path, Scene, tuple[int, int]], Tabular],
     period_s: tuple[int, int],
     form: Form,
 ) -> Response:
-    job = partial(work, desk.source.db, desk.scene(), period_s)
-    if (document := desk.background.result((name, period_s), job)) is None:
+    job = partial(work, context.source.db, context.scene(), period_s)
+    if (document := context.background.result((name, period_s), job)) is None:
         working = json_answer(Working(), 202)
         working.headers["Retry-After"] = "1"
         return working
-    return desk.answer(desk.fresh, name, period_s, form, lambda: document)
+    return context.answer(context.fresh, name, period_s, form, lambda: document)

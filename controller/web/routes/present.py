@@ -12,7 +12,7 @@ from controller.web.documents.outlook import Outlook, outlook_document
 from controller.web.documents.overrides import Overrides, override_shape
 from controller.web.documents.plan import Plan
 from controller.web.refusal import Refusal
-from controller.web.routes.context import ALSO_CSV, AtDesk, Format, Id, Language
+from controller.web.routes.context import ALSO_CSV, Format, Id, InContext, Language
 from controller.web.source import run_and_site
 from controller.web.translation import translator
 
@@ -20,63 +20,67 @@ router = APIRouter(prefix="/api", tags=["reading"])
 
 
 @router.get("/now", response_model=Now, responses=ALSO_CSV)
-def now(desk: AtDesk, form: Format = "json", language: Language = "en") -> Response:
+def now(context: InContext, form: Format = "json", language: Language = "en") -> Response:
     """Health, alarms, overrides, and each unit's setpoint, readings and reason."""
 
     def make() -> Now:
-        return now_document(desk.source, desk.scene(), translator(language), desk.token_file)
+        return now_document(
+            context.source, context.scene(), translator(language), context.token_file
+        )
 
-    return desk.answer(desk.fresh, "now", language, form, make)
+    return context.answer(context.fresh, "now", language, form, make)
 
 
 @router.get("/plan", response_model=Plan)
-def plan(desk: AtDesk) -> Response:
+def plan(context: InContext) -> Response:
     """The plan in force, or the last that was, as `dispatch now --json` prints it."""
-    if (latest := desk.scene().run) is None or latest.id is None:
+    if (latest := context.scene().run) is None or latest.id is None:
         raise Refusal(404, "no_plan", "No plan is recorded yet.")
-    return run(desk, latest.id)
+    return run(context, latest.id)
 
 
 @router.get("/runs/{run_id}", response_model=Plan)
-def run(desk: AtDesk, run_id: Id) -> Response:
+def run(context: InContext, run_id: Id) -> Response:
     """Any recorded plan, in the same form."""
 
     def make() -> bytes:
-        with desk.source.browsing() as browser:
+        with context.source.browsing() as browser:
             document = plan_document(run_and_site(browser, run_id)[0])
         return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
-    return Response(desk.kept_for(run_id).get(("run", run_id), make), media_type="application/json")
+    return Response(
+        context.kept_for(run_id).get(("run", run_id), make), media_type="application/json"
+    )
 
 
 @router.get("/runs/{run_id}/outlook", response_model=Outlook, responses=ALSO_CSV)
-def outlook(desk: AtDesk, run_id: Id, form: Format = "json") -> Response:
+def outlook(context: InContext, run_id: Id, form: Format = "json") -> Response:
     """A plan's supply against its loads, and what changed since the plan before."""
     name = f"plan-{run_id}"
-    return desk.answer(
-        desk.kept_for(run_id), name, None, form, lambda: outlook_document(desk.source, run_id)
+    return context.answer(
+        context.kept_for(run_id), name, None, form, lambda: outlook_document(context.source, run_id)
     )
 
 
 @router.get("/runs/{run_id}/decision", response_model=Decision, responses=ALSO_CSV)
 def decision(
-    desk: AtDesk, run_id: Id, form: Format = "json", language: Language = "en"
+    context: InContext, run_id: Id, form: Format = "json", language: Language = "en"
 ) -> Response:
     """What a plan was made from, and its reasons."""
 
     def make() -> Decision:
-        return decision_document(desk.source, run_id, translator(language))
+        return decision_document(context.source, run_id, translator(language))
 
-    return desk.answer(desk.kept_for(run_id), f"inputs-{run_id}", language, form, make)
+    return context.answer(context.kept_for(run_id), f"inputs-{run_id}", language, form, make)
 
 
 @router.get("/overrides", response_model=Overrides, responses=ALSO_CSV)
-def overrides(desk: AtDesk, form: Format = "json") -> Response:
+def overrides(context: InContext, form: Format = "json") -> Response:
     """Those in force or scheduled."""
 
     def make() -> Overrides:
-        scene = desk.scene()
-        standing = desk.source.logbook.overrides(scene.site, scene.now)
+        scene = context.scene()
+        standing = context.source.logbook.overrides(scene.site, scene.now)
         return Overrides(overrides=[override_shape(scene, each) for each in standing])
 
-    return desk.answer(desk.fresh, "overrides", None, form, make)
+    return context.answer(context.fresh, "overrides", None, form, make)

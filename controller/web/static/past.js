@@ -5,7 +5,7 @@ import { cardRoom, timeCharts } from "./charts.js";
 import { button, byId, fill, h, heading, table } from "./dom.js";
 import { amount, clock, dayAndClock, daysAfter, isoDay, money, number } from "./format.js";
 import { dash, unitLabel } from "./marks.js";
-import { showAccuracy, showPeaks, showSaving } from "./reckonings.js";
+import { showAccuracy, showPeaks, showSaving } from "./performance.js";
 import { causeName, nameOf, t } from "./words.js";
 
 const EARLIEST = "2000-01-01";

@@ -25,7 +25,7 @@ from plant.quantities import Floats
 
 NO_UNIT = -1
 GAIN = 0.01  # of the energy that a move could shift: less does not pay
-CALM_GAIN = 2  # likewise, of the kW that it could shift
+SMOOTHING_GAIN = 2  # likewise, of the kW that it could shift
 GROW, SHRINK = 1.2, 0.5
 
 
@@ -149,14 +149,14 @@ class Descent:
             moved = self._moved(trial.kw, weights, radius_kw, unrest_price, first, end)
             lead = moved.lead_over(trial, unrest_price)
             reach_kw = size * self.reach_kw
-            has_calmed = (
+            has_smoothed = (
                 unrest_price
                 and lead > 0
-                and trial.unrest_kw - moved.unrest_kw > CALM_GAIN * reach_kw
+                and trial.unrest_kw - moved.unrest_kw > SMOOTHING_GAIN * reach_kw
             )
             if lead > 0:
                 trial, weights = moved, self.weights(moved)
-            if has_calmed or lead > least_gain * reach_kw:
+            if has_smoothed or lead > least_gain * reach_kw:
                 size, failures = min(size * GROW, 1.0), 0
             elif (failures := failures + 1) >= patience:
                 size, failures = size * SHRINK, 0

@@ -20,17 +20,17 @@ MAX_EFFORT = 400  # times the window's steps
 FINEST_SHARE = 5e-4  # of the highest peak
 
 
-def dusted(descent: Descent, trial: Trial) -> Trial:
+def without_traces(descent: Descent, trial: Trial) -> Trial:
     free = [u for u, m in enumerate(descent.problem.machines) if not (m.switches or m.ramps)]
     for share in SHARES:
         for unit in free:
-            is_dust = (trial.kw[:, unit] > 1e-6) & (trial.kw[:, unit] < share * descent.reach_kw)
-            if is_dust.any():
-                trial = _without(descent, trial, unit, is_dust)
+            is_trace = (trial.kw[:, unit] > 1e-6) & (trial.kw[:, unit] < share * descent.reach_kw)
+            if is_trace.any():
+                trial = _without(descent, trial, unit, is_trace)
     return trial
 
 
-def _without(descent: Descent, trial: Trial, unit: int, is_dust: Flags) -> Trial:
+def _without(descent: Descent, trial: Trial, unit: int, is_trace: Flags) -> Trial:
     """The plan with the machine off in these steps, if that is about as good."""
     allowed_kwh = ALLOWANCE * descent.problem.typical_totals[-1]
 
@@ -40,9 +40,9 @@ def _without(descent: Descent, trial: Trial, unit: int, is_dust: Flags) -> Trial
     machines = slice(descent.tables.machines)
     high_kw = descent.tables.curve_steps["high_kw"][:, machines]
     kw, limits_kw = trial.kw.copy(), high_kw.copy()
-    kw[is_dust, unit] = 0
+    kw[is_trace, unit] = 0
     high_kw[kw[:, machines] == 0] = 0
-    radius_kw = 3 * float(np.max(trial.kw[is_dust, unit]))
+    radius_kw = 3 * float(np.max(trial.kw[is_trace, unit]))
     clean = descent.settled(kw, descent.weights(trial), 0, len(kw), radius_kw)
     if clean.penalty > trial.penalty:  # only a store can take its place
         clean = descent.descend(

@@ -33,10 +33,12 @@ class Flip(NamedTuple):
     runs: bool
 
 
-Kick = tuple[Flip, ...]
+Perturbation = tuple[Flip, ...]
 
 
-def kicks_for(problem: Problem, running: Flags, random: np.random.Generator) -> Iterator[Kick]:
+def perturbations_for(
+    problem: Problem, running: Flags, random: np.random.Generator
+) -> Iterator[Perturbation]:
     """`running` is (T, machines or more). A spell is a run or a rest."""
     hour = round(1 / problem.hours[-1])
     machines = {unit: m for unit, m in enumerate(problem.machines) if m.switches}
@@ -60,10 +62,10 @@ def kicks_for(problem: Problem, running: Flags, random: np.random.Generator) -> 
             for first in range(spell.first + hour, spell.end - length, hour)
         ]
 
-    def alone(flips: list[Flip]) -> list[Kick]:
+    def alone(flips: list[Flip]) -> list[Perturbation]:
         return [(flip,) for flip in flips]
 
-    def handed_over(flips: list[Flip]) -> list[Kick]:
+    def handed_over(flips: list[Flip]) -> list[Perturbation]:
         """Another machine that makes the same thing does the opposite."""
         return [
             (flip, flip._replace(unit=other, runs=not flip.runs))
@@ -73,7 +75,7 @@ def kicks_for(problem: Problem, running: Flags, random: np.random.Generator) -> 
             if (running[flip.first : flip.end, other] == flip.runs).any()
         ]
 
-    def shifted(length: int) -> list[Kick]:
+    def shifted(length: int) -> list[Perturbation]:
         runs = [
             s
             for s in spells
@@ -85,7 +87,7 @@ def kicks_for(problem: Problem, running: Flags, random: np.random.Generator) -> 
             for grown, cut in ((first - length, end - length), (end, first))
         ]
 
-    def islands_alone() -> list[Kick]:
+    def islands_alone() -> list[Perturbation]:
         """One turbine carries a whole islanding, which no smaller change leads to."""
         turbines = [unit for unit, machine in machines.items() if machine.makes == ELECTRIC]
         edges = np.flatnonzero(np.diff(problem.islanded, prepend=False, append=False))
@@ -103,8 +105,8 @@ def kicks_for(problem: Problem, running: Flags, random: np.random.Generator) -> 
     rounds += [alone(spells) + handed_over(spells), alone(ends(2 * hour)) + shifted(hour)]
     rounds += [alone(ends(3 * hour)) + handed_over(ends(hour) + ends(2 * hour))]
     rounds += [alone(middles(hour)), handed_over(ends(3 * hour)), alone(middles(3 * hour))]
-    for kicks in rounds:
-        yield from (kicks[index] for index in random.permutation(len(kicks)))
+    for perturbations in rounds:
+        yield from (perturbations[index] for index in random.permutation(len(perturbations)))
 
 
 def improve_switching(descent: Descent, best: Trial) -> Trial:
@@ -117,19 +119,22 @@ def improve_switching(descent: Descent, best: Trial) -> Trial:
     context = round(CONTEXT_HOURS / problem.hours[-1])
 
     best = _answered(descent, best, units)
-    seen, tried = {_key(best, units)}, set[Kick]()
+    seen, tried = {_key(best, units)}, set[Perturbation]()
     has_gained = False  # since `tried` was last emptied
     while descent.steps_solved < limit and descent.has_time:
         before = best
-        for kick in kicks_for(descent.problem, best.kw > 0, descent.random):
+        for perturbation in perturbations_for(descent.problem, best.kw > 0, descent.random):
             if best is not before or descent.steps_solved >= limit or not descent.has_time:
                 break
-            if kick in tried:
+            if perturbation in tried:
                 continue
-            tried.add(kick)
-            first, end = min(flip.first for flip in kick), max(flip.end for flip in kick)
+            tried.add(perturbation)
+            first, end = (
+                min(flip.first for flip in perturbation),
+                max(flip.end for flip in perturbation),
+            )
             span = max(first - context, 0), min(end + context, problem.steps)
-            for trial in _outcomes(descent, before, units, kick, span):
+            for trial in _outcomes(descent, before, units, perturbation, span):
                 if (key := _key(trial, units)) in seen:
                     continue
                 seen.add(key)
@@ -150,14 +155,18 @@ def improve_switching(descent: Descent, best: Trial) -> Trial:
 
 
 def _outcomes(
-    descent: Descent, trial: Trial, units: list[int], kick: Kick, span: tuple[int, int]
+    descent: Descent,
+    trial: Trial,
+    units: list[int],
+    perturbation: Perturbation,
+    span: tuple[int, int],
 ) -> Iterator[Trial]:
     """The plan with the kick alone, then with the other machines' answers to it."""
-    for flip in kick:
+    for flip in perturbation:
         trial = _flipped(descent, trial, flip, span)
     yield trial
-    others = [unit for unit in units if all(flip.unit != unit for flip in kick)]
-    for unit in others if len(kick) == 1 else ():
+    others = [unit for unit in units if all(flip.unit != unit for flip in perturbation)]
+    for unit in others if len(perturbation) == 1 else ():
         trial = recommitted(descent, trial, unit, span)
     yield trial
 

@@ -31,7 +31,7 @@ def test_a_spare_core_changes_no_figure_even_if_its_process_is_lost(monkeypatch)
     monkeypatch.setattr(engine, "LEAST_STEPS", 0)
     monkeypatch.setattr(engine, "parts_apart", watched)
     assert figures(run_case(case, has_spare_core=True)) == alone
-    assert [type(part).__name__ for part in taken] == ["list", "list", "Rivals"]
+    assert [type(part).__name__ for part in taken] == ["list", "list", "Baselines"]
     assert set(psutil.Process().children()) <= set(before)
 
     monkeypatch.setattr(engine, "parts_apart", lambda _: nullcontext(islice(taken, 1)))

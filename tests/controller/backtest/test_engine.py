@@ -8,7 +8,7 @@ import pytest
 from controller.backtest.baselines import RULES
 from controller.backtest.bill import interval
 from controller.backtest.engine import cost_with_perfect_forecasts, run_case
-from controller.backtest.realised import saving_so_far
+from controller.backtest.realised import realised_saving
 from plant.audit import audit
 from plant.weather import Series
 from tests.controller.backtest.cases import altered, make_case, setpoints
@@ -63,8 +63,8 @@ def test_every_strategy_starts_alike_and_balances_and_none_beats_perfect_foresig
         found = audit(result.case.site, result.actual, result.start, strategy.detail.schedule)
         assert (found.faults, strategy.unserved_kwh) == ((), 0)
         assert strategy.cost >= least * (1 - 1e-4)
-    for rival, saving in result.savings.items():
-        assert saving.cost <= result.strategies[rival].cost - least * (1 - 1e-4)
+    for baseline, saving in result.savings.items():
+        assert saving.cost <= result.strategies[baseline].cost - least * (1 - 1e-4)
     assert result.tally.solvers == {"milp": len(result.actual.timeline)}
 
 
@@ -152,12 +152,12 @@ def test_a_measured_plant_is_billed_as_the_backtest_bills_it(park):
     for name, soc in schedule.soc.items():
         points[f"{name}.soc"] = (np.append(park.start.soc[name], soc[:-1]) + soc) / 2
     series = {name: Series(edges_s[:-1], edges_s[1:], values) for name, values in points.items()}
-    found = saving_so_far(make_case(hours=16), series)
+    found = realised_saving(make_case(hours=16), series)
     assert found.cost == pytest.approx(park.strategies["controller"].cost, rel=1e-3)
-    assert found.rival_cost == pytest.approx(park.strategies["price_rule"].cost, rel=1e-3)
+    assert found.baseline_cost == pytest.approx(park.strategies["price_rule"].cost, rel=1e-3)
 
     kept = np.arange(16) != 5
     series["gt.kw"] = Series(edges_s[:-1][kept], edges_s[1:][kept], points["gt.kw"][kept])
-    assert saving_so_far(make_case(hours=16), series).hours == 15
+    assert realised_saving(make_case(hours=16), series).hours == 15
     del series["grid.kw"]
-    assert saving_so_far(make_case(hours=16), series) is None
+    assert realised_saving(make_case(hours=16), series) is None

@@ -9,7 +9,7 @@ import pytest
 from adapters.database.connection import writing
 from adapters.database.logbook import Logbook
 from adapters.database.weather_reports import keep_report
-from controller.backtest.as_of import Known
+from controller.backtest.as_of import AsOf
 from controller.backtest.engine import run_case
 from controller.backtest.preparation import Past, prepare
 from controller.site_file import SiteFile
@@ -81,7 +81,7 @@ def test_only_runs_that_had_been_published_are_taken_from_the_archive(
 ):
     case, server = prepared(horizon=horizon)
     assert server.asked[0].parameters["hourly"].count(f"_previous_day{days_before}") == 3
-    (report,), _ = Known(case).archived_weather(case.site, from_hour(case.site, 8))
+    (report,), _ = AsOf(case).archived_weather(case.site, from_hour(case.site, 8))
     for each in report.series.values():
         run_started = after(0) + timedelta(
             seconds=int(each.end_s[-1]) - seconds(0), days=-days_before
@@ -107,7 +107,7 @@ def test_tomorrows_prices_are_known_from_the_afternoon(source, hour, known_until
             Timeline(np.append(prices.start_s, prices.end_s[-1])), {"import_price": prices.values}
         )
         case = make_case(tables={"tariff": {"price_file": "prices.csv"}}, price_rows=rows)
-    rows = Known(case).price_rows(case.site, from_hour(case.site, hour))
+    rows = AsOf(case).price_rows(case.site, from_hour(case.site, hour))
     assert rows.timeline.edges_s[-1] == seconds(known_until)
     assert run_case(replace(case, end_s=seconds(10))).actual.prices.import_price.tolist() == [
         32,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from adapters.database.history.seen import STAND_INS
 from controller.cycle import Cycle
-from controller.cycle.decision import decide, foresee
+from controller.cycle.decision import decide, make_forecast
 from controller.daemon.memory import Memory, memory_of, memory_text
 from controller.daemon.observer import Meter
 from controller.daemon.sensors import follow_level
@@ -58,7 +58,7 @@ def test_history_is_as_fine_as_the_steps_and_on_the_sites_clock(make_rig, minute
 
     history = rig.logbook.history(site, rig.now, 1)[0]["electric_kw"]
     assert (history.end_s - history.start_s).tolist() == seconds
-    (asked,) = [each.run_id for each in rig.cycles if each.cause == "asked"]
+    (asked,) = [each.run_id for each in rig.planning if each.cause == "asked"]
     assert rig.logbook.snapshot(asked).history["electric_kw"].end_s[-1] == history.end_s[-1] - 1800
 
 
@@ -152,7 +152,7 @@ def test_a_store_whose_level_was_never_read_is_idle_from_the_start(make_rig):
     rig = make_rig()
     rig.wire.lost = {"es.soc"}
     rig.turn()
-    assert rig.cycles == []  # the link may still be connecting
+    assert rig.planning == []  # the link may still be connecting
     rig.run(1)
     assert not rig.last_run.plan.schedule.setpoints_kw["es"].any()
     rig.restart()
@@ -275,6 +275,6 @@ def test_past_forecasts_stand_in_for_unmeasured_weather_and_never_pass_for_it(we
     assert snapshot.history[WIND].values.tolist() == [31, 31]
     assert not snapshot.history.keys() & STAND_INS.values()
     assert "weather_stand_in" in [note.code for note in run.plan.notes]
-    assert decide(snapshot, foresee(snapshot)).plan.score == run.plan.score
+    assert decide(snapshot, make_forecast(snapshot)).plan.score == run.plan.score
     assert weather.logbook.history_spans(weather.site) == {}
     assert weather.logbook.history(weather.site, weather.now, 9)[0] == {}

@@ -45,11 +45,11 @@ class Handler(BaseHTTPRequestHandler):
 def receiver(rig, monkeypatch):
     monkeypatch.setattr(webhook, "PAUSES_S", (0.001, 0.001))
     monkeypatch.setattr(webhook, "TIMEOUT_S", PATIENCE_SECONDS)
-    voice = rig.daemon.voice
+    notifier = rig.daemon.notifier
     with closing(Receiver()) as receiver:
-        voice.webhook = webhook.Webhook(receiver.url, voice.webhook_failed)
+        notifier.webhook = webhook.Webhook(receiver.url, notifier.webhook_failed)
         yield receiver
-        voice.webhook.close(PATIENCE_SECONDS)
+        notifier.webhook.close(PATIENCE_SECONDS)
 
 
 def trip_and_restore(rig):
@@ -64,7 +64,7 @@ def test_an_alarm_is_posted_once_raised_and_once_cleared_and_nothing_waits_for_i
     trip_and_restore(rig)
     assert receiver.got == []
     receiver.may_answer.set()
-    rig.daemon.voice.webhook.close(PATIENCE_SECONDS)
+    rig.daemon.notifier.webhook.close(PATIENCE_SECONDS)
 
     assert [(body["state"], body["code"], body["subject"]) for _, body in receiver.got] == [
         ("raised", "unit_tripped", "gt"),
@@ -77,7 +77,7 @@ def test_a_passing_fault_is_retried_in_order_and_a_redirect_is_not_followed(rig,
     receiver.statuses = [503, 200, 307]
     trip_and_restore(rig)
     wait_for(lambda: any("HTTP 307" in line for line in rig.log))
-    rig.daemon.voice.webhook.close(PATIENCE_SECONDS)
+    rig.daemon.notifier.webhook.close(PATIENCE_SECONDS)
 
     assert [body["state"] for _, body in receiver.got] == ["raised", "raised", "cleared"]
     assert {path for path, _ in receiver.got} == {SECRET}

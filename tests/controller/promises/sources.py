@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args, get_type_hints
 
 from adapters.weather.fetch import KEY_VARIABLES
-from controller.backtest.views.caveats import YARDSTICKS
+from controller.backtest.views.caveats import REFERENCE_FORECASTS
 from plant.plan import Concession
 
 CHECKOUT = Path(__file__).parents[3]
@@ -18,7 +18,7 @@ PACKAGES = ("adapters", "controller", "forecast", "optimizer", "plant")
 # What an expression may come to, where the text around it does not tell.
 COMPUTED = {
     "concession.kind": get_args(get_type_hints(Concession)["kind"]),
-    "result.case.forecasts": tuple(YARDSTICKS),
+    "result.case.forecasts": tuple(REFERENCE_FORECASTS),
     "KEY_VARIABLES[service.provider]": tuple(KEY_VARIABLES.values()),
     # Passed on from another note, or from a stored one.
     **dict.fromkeys(("note.code", "n['code']"), ()),

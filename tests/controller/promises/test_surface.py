@@ -209,8 +209,8 @@ def test_routes_and_metrics(farm, serve):
 def test_messages_to_the_webhook_and_to_a_broker(tmp_path):
     calls = []
     with closing(Rig(tmp_path)) as rig:
-        rig.daemon.voice.webhook = SimpleNamespace(post=calls.append)
-        rig.daemon.voice.alarm(Alarm("unit_tripped", "gt", "gt is not available.", rig.now))
+        rig.daemon.notifier.webhook = SimpleNamespace(post=calls.append)
+        rig.daemon.notifier.alarm(Alarm("unit_tripped", "gt", "gt is not available.", rig.now))
     messages = {
         "webhook": calls[0],
         "MQTT order": json.loads(order_text(Order(1, rig.now, {}), rig.now, {"gt": 0})),

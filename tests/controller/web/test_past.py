@@ -128,7 +128,7 @@ def test_recorded_forecasts_are_scored_and_nothing_measured_saves_nothing(db):
     electric = accuracy.scores[0]
     assert (accuracy.source, accuracy.forecasts, electric.first_hour) == ("recorded", 2, None)
     assert (electric.count, electric.bias_kw) == (4 + 3, pytest.approx(-10))
-    assert slow_work.reckon_saving(db, scene, period_s).figures is None
+    assert slow_work.work_out_saving(db, scene, period_s).figures is None
 
 
 def test_work_that_hangs_is_cut_off():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.web.supervisor import serving_beside
+from controller.web.supervisor import supervised_server
 from tests.controller.web.farm import Client, wait_for
 
 
@@ -20,7 +20,7 @@ def servers():
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
 def test_the_server_beside_a_daemon_yields_to_it_and_is_started_again_if_it_dies(db, capsys):
-    with serving_beside(db, None, "127.0.0.1", 0) as url:
+    with supervised_server(db, None, "127.0.0.1", 0) as url:
         api = Client(int(url.rsplit(":", 1)[1]))
         (first,) = wait_for(servers)
         os.kill(first, signal.SIGKILL)

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from optimizer.candidates import Judge
-from optimizer.study.optimum import answer_key
+from optimizer.study.optimum import optimum_of
 from plant.state import initial_state
 from tests.builders import case_columns, case_site, make_window
 
@@ -12,7 +12,7 @@ from tests.builders import case_columns, case_site, make_window
 def key_for():
     def key_for(site, negative_ideal="payoff", **columns):
         judge = Judge(site, make_window(site, **columns), initial_state(site), released=False)
-        return answer_key(judge, negative_ideal, time.monotonic() + 600)
+        return optimum_of(judge, negative_ideal, time.monotonic() + 600)
 
     return key_for
 
