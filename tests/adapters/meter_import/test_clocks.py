@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plant.errors import InputError
-from tests.adapters.files.history.exports import at, found, rows, site_in, table
+from tests.adapters.meter_import.exports import at, found, rows, site_in, table
 
 BERLIN = site_in("Europe/Berlin")
 MIDNIGHT = at("2025-07-15 00:00")

@@ -4,7 +4,7 @@ import pytest
 
 from adapters.meter_import.reading import LIMITS, read_history
 from plant.errors import InputError
-from tests.adapters.files.history.exports import SITE, at, rows, table
+from tests.adapters.meter_import.exports import SITE, at, rows, table
 
 HEADER = "time,electric_kw,temperature_c\n"
 ROWS = [

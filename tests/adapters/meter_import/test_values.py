@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plant.errors import InputError
-from tests.adapters.files.history.exports import at, found, make_site, rows, table
+from tests.adapters.meter_import.exports import at, found, make_site, rows, table
 
 LOAD = [100 + hour % 5 for hour in range(48)]
 SUN = [round(max(-40 * math.cos((hour + 0.5) * math.pi / 12), 0), 1) for hour in range(72)]

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 from rich.cells import cell_len
 
-from tests.adapters.files.history.exports import table
+from tests.adapters.meter_import.exports import table
 from tests.builders import SHARED
 
 EXPORTS = SHARED / "data" / "exports"

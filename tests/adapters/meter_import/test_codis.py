@@ -3,7 +3,7 @@ import pytest
 
 from adapters.meter_import.reading import read_history
 from plant.errors import InputError
-from tests.adapters.files.history.exports import SITE, at, rows, site_in
+from tests.adapters.meter_import.exports import SITE, at, rows, site_in
 from tests.builders import SHARED
 
 CHINESE = (

@@ -2,7 +2,7 @@ import pytest
 
 from adapters.meter_import.options import ImportOptions
 from adapters.meter_import.reading import read_history
-from tests.adapters.files.history.exports import SITE
+from tests.adapters.meter_import.exports import SITE
 
 
 @pytest.fixture(scope="module")

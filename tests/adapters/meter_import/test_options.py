@@ -1,7 +1,7 @@
 import pytest
 
 from plant.errors import InputError
-from tests.adapters.files.history.exports import at, rows, table
+from tests.adapters.meter_import.exports import at, rows, table
 
 METERS = table(["1,10,20,x", "2,,21,y", "3,30,22,z"], "A (kW),B [MW],C,Note")
 

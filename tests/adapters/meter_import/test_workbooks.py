@@ -8,7 +8,7 @@ import xlsxwriter
 
 from adapters.tables.inputs_file import read_inputs
 from plant.errors import InputError
-from tests.adapters.files.history.exports import SITE, at, rows
+from tests.adapters.meter_import.exports import SITE, at, rows
 
 LATE = datetime.fromisoformat("2025-07-15 23:30")
 TIMES = [LATE + timedelta(minutes=15 * n) for n in range(3)]

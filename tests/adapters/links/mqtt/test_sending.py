@@ -9,7 +9,7 @@ import pytest
 from tests.adapters.links.peers import NOW, Talker, order
 from tests.links import LOOPBACK, wait_for
 
-PAGE = (Path(__file__).parents[3] / "docs" / "plant-links.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[4] / "docs" / "plant-links.md").read_text("utf-8")
 ORDER, REFUSAL, WITHDRAWAL = map(json.loads, re.findall(r"(?s)```json\n(.*?)```", PAGE)[:3])
 TABLE = {
     "host": LOOPBACK,
