@@ -176,11 +176,11 @@ class Rig:
 
     @property
     def causes(self):
-        return [each.cause for each in sorted(self.planning, key=lambda each: each.run_id)]
+        return [each.cause for each in sorted(self.cycles, key=lambda each: each.run_id)]
 
     @property
-    def planning(self):
-        return self.journal.planning(*ALL_TIME)
+    def cycles(self):
+        return self.journal.cycles(*ALL_TIME)
 
     @property
     def orders(self):

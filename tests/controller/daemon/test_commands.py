@@ -116,7 +116,7 @@ def test_the_fastest_clock_misses_no_step(make_rig, minutes, hours):
     while rig.clock.now_s < end_s:
         simulation.advance()
 
-    slots_s = [each.slot_s for each in rig.planning if each.slot_s]
+    slots_s = [each.slot_s for each in rig.cycles if each.slot_s]
     assert slots_s == list(range(slots_s[0], int(rig.clock.now_s) + 1, 60 * minutes))
     assert rig.status.counters["hand_backs"] == rig.status.counters["missed_steps"] == 0
 
@@ -157,7 +157,7 @@ def test_a_reloaded_simulation_keeps_its_plants_state(make_rig, folder):
     rig = make_rig(has_link=False)
     rig.daemon.configure(wiring.with_link(wiring.read_setup(flags), rig.now, None))
     simulation = Simulation(rig.daemon, rig.clock, 1e9)
-    while len(rig.planning) < 3:
+    while len(rig.cycles) < 3:
         simulation.advance()
     before = rig.daemon.setup.link
 

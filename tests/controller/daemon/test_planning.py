@@ -28,7 +28,7 @@ def test_it_plans_at_the_start_and_once_at_each_step(make_rig):
     rig.turn()
     rig.run(90, each_s=300)
 
-    assert [f"{each.time.astimezone(rig.site.zone):%H:%M}" for each in rig.planning] == [
+    assert [f"{each.time.astimezone(rig.site.zone):%H:%M}" for each in rig.cycles] == [
         *("08:40", "09:00", "10:00")
     ]
     assert rig.causes == ["step"] * 3
@@ -53,7 +53,7 @@ def test_each_step_of_the_sites_clock_gets_one_plan(make_rig, zone, start, minut
     rig.run(3 * minutes, each_s=900)
 
     first_s = datetime.fromisoformat(start).timestamp()
-    assert [each.slot_s - first_s for each in rig.planning] == [60 * minutes * n for n in range(4)]
+    assert [each.slot_s - first_s for each in rig.cycles] == [60 * minutes * n for n in range(4)]
 
 
 @pytest.mark.parametrize("minutes", [7, 45, 60])
@@ -272,7 +272,7 @@ def test_a_plan_that_was_being_made_when_the_clock_jumped_is_dropped(make_rig):
     rig.turn()
     rig.release()
     rig.turn()
-    assert [each.time for each in rig.planning] == [rig.now]
+    assert [each.time for each in rig.cycles] == [rig.now]
 
 
 def test_a_plan_for_settings_that_were_replaced_meanwhile_is_dropped(make_rig):
@@ -282,6 +282,6 @@ def test_a_plan_for_settings_that_were_replaced_meanwhile_is_dropped(make_rig):
     rig.daemon.configure(replace(rig.daemon.setup, site=farm(grid={"import_limit_kw": 200})))
     rig.release()
     rig.turn()
-    assert [
-        rig.logbook.snapshot(each.run_id).site.grid.import_limit_kw for each in rig.planning
-    ] == [200]
+    assert [rig.logbook.snapshot(each.run_id).site.grid.import_limit_kw for each in rig.cycles] == [
+        200
+    ]

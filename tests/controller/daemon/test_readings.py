@@ -58,7 +58,7 @@ def test_history_is_as_fine_as_the_steps_and_on_the_sites_clock(make_rig, minute
 
     history = rig.logbook.history(site, rig.now, 1)[0]["electric_kw"]
     assert (history.end_s - history.start_s).tolist() == seconds
-    (asked,) = [each.run_id for each in rig.planning if each.cause == "asked"]
+    (asked,) = [each.run_id for each in rig.cycles if each.cause == "asked"]
     assert rig.logbook.snapshot(asked).history["electric_kw"].end_s[-1] == history.end_s[-1] - 1800
 
 
@@ -152,7 +152,7 @@ def test_a_store_whose_level_was_never_read_is_idle_from_the_start(make_rig):
     rig = make_rig()
     rig.wire.lost = {"es.soc"}
     rig.turn()
-    assert rig.planning == []  # the link may still be connecting
+    assert rig.cycles == []  # the link may still be connecting
     rig.run(1)
     assert not rig.last_run.plan.schedule.setpoints_kw["es"].any()
     rig.restart()
