@@ -16,7 +16,7 @@ from controller.study.views import charts, tables, words
 from controller.study.views.charts import balances, dispatch_charts
 from controller.study.views.findings import Answer, Finding, findings, what_mattered
 from controller.views.flows import FLOW_COLOURS
-from controller.views.pages.figures import DRAW_PLOTS, in_forked_process, plot
+from controller.views.pages.figures import DRAW_PLOTS, plot, side_by_side
 from controller.views.pages.markup import (
     Html,
     aside,
@@ -93,7 +93,7 @@ def _attribution(study: Study, attribution: Attribution) -> list[Html]:
     return [
         tag("p", "Which mattered more? ", _answer(what_mattered(attribution))),
         _legend(colours),
-        in_forked_process([plot(chart, "Distance from the optimum", "lower is better"), gaps]),
+        side_by_side([plot(chart, "Distance from the optimum", "lower is better"), gaps]),
     ]
 
 
@@ -106,7 +106,7 @@ def _experiment(
     if experiment == "parameters":
         yield aside("Main effects, with bars of one standard error.")
         yield _legend({f"{name}'s level": c for name, c in charts.FACTOR_COLOURS.items()})
-        yield in_forked_process(
+        yield side_by_side(
             plot(
                 charts.main_effects(analysis.parameters[day], study.keys[day].target),
                 day.name,
@@ -115,7 +115,7 @@ def _experiment(
             for day in days
         )
     else:
-        yield in_forked_process(
+        yield side_by_side(
             plot(
                 charts.boxes(study.select(encoding, experiment, day), words.TARGETS[key.status]),
                 day.name,
@@ -125,7 +125,7 @@ def _experiment(
         )
     if experiment == "hybrids":
         yield _legend(charts.ALGORITHM_COLOURS)
-        yield in_forked_process(
+        yield side_by_side(
             plot(charts.convergence(five_algorithms(study, encoding, d)), d.name, "convergence")
             for d in days
         )
@@ -156,7 +156,7 @@ def _dispatch(study: Study, day: Day) -> list[Html]:
     return [
         tag("h3", day.name + " (synthetic)" * (day.file is None)),
         _legend(colours | {"load (the line)": FLOW_COLOURS["load"]}),
-        in_forked_process(plot(chart, name, remark) for chart, (name, (_, remark)) in figures),
+        side_by_side(plot(chart, name, remark) for chart, (name, (_, remark)) in figures),
     ]
 
 

@@ -53,5 +53,5 @@ def plot(chart: Figure, caption: str, remark: str) -> Html:
     return tag("figure", tag("figcaption", caption, " ", tag("span", remark)), frame, class_="plot")
 
 
-def in_forked_process(cells: Iterable[Html]) -> Html:
+def side_by_side(cells: Iterable[Html]) -> Html:
     return tag("div", *cells, class_="grid")

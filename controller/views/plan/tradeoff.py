@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from controller.views.pages.figures import DRAW_PLOTS, Figure, axis, figure, in_forked_process, plot
+from controller.views.pages.figures import DRAW_PLOTS, Figure, axis, figure, plot, side_by_side
 from controller.views.pages.markup import Html, bullets, table, tag, whole_page
 from controller.views.plan.document import note_documents
 from controller.views.terminal import Column, Terminal
@@ -53,7 +53,7 @@ def front_page(site: Site, outlook: Forecast, front: Front) -> str:
         title,
         tag("h1", title),
         tag("p", _summary(site, front)),
-        in_forked_process(
+        side_by_side(
             plot(_chart(front, choice, aim, values), aim, f"against cost, in {site.site.currency}")
             for aim, values in aims.items()
         ),
