@@ -1,11 +1,13 @@
-"""A plan as JSON. docs/commands.md promises every key here."""
+"""A plan as JSON. The classes give its keys and their order, and describe it in OpenAPI."""
 
 import math
 from collections.abc import Collection, Iterable
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal, cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from pydantic import WithJsonSchema
 
 from plant.notes import Note
 from plant.overrides import Override
@@ -14,51 +16,88 @@ from plant.quantities import Carrier, Floats
 from plant.run import Run
 from plant.snapshot import Origin, Start
 from plant.timeline import Timeline
+from plant.weather import WeatherSource
 from plant.window import Window
 
 Document = dict[str, Any]
+Level = Literal["p10", "p90"]
 
 _CARRIERS: tuple[Carrier, ...] = ("electric", "cooling", "heating")  # as in the --inputs columns
-_LEVELS = ("p10", "p90")
-
+_LEVELS: tuple[Level, ...] = ("p10", "p90")
 _UNIT_PREFIX = "unit_"
 
 
+@dataclass
+class PlanNote:
+    code: str
+    message: str
+
+
+@dataclass
+class PlanStep:
+    time: Annotated[str, WithJsonSchema({"type": "string", "format": "date-time"})]
+    minutes: float
+    inputs: dict[str, float]
+    load_band_kw: dict[Carrier, dict[Level, float] | None]
+    prices_estimated: bool
+    setpoints_kw: dict[str, float]
+    soc: dict[str, float]
+    curtailed_kw: float
+    vented_kw: float
+    unserved_kw: dict[Carrier, float]
+    marginal_cost: dict[Carrier, float | None]
+
+
+@dataclass
+class Plan:
+    """docs/commands.md explains each key, under "A plan as JSON"."""
+
+    run_id: int  # null for a plan that is not recorded, which the HTTP API never serves
+    status: Literal["ok", "degraded"]
+    notes: list[PlanNote]
+    solver: str
+    objective: str
+    solve_seconds: float
+    gap: float | None
+    cost: float
+    co2_kg: float
+    utilisation: float
+    peak_cost: float
+    topsis: Document | None
+    reasons: dict[str, str]
+    gave_way: list[Document]
+    overrides: list[Document]
+    sources: list[Document]
+    start: Document
+    steps: list[PlanStep]
+
+
 def plan_document(run: Run) -> Document:
-    plan = run.plan
-    times = step_times(plan.window.timeline, run.site.zone)
-    return {
-        "run_id": run.id,
-        "status": plan.status,
-        "notes": note_documents(plan.notes),
-        "solver": plan.solver,
-        "objective": plan.objective,
-        "solve_seconds": _number(plan.solve_seconds),
-        "gap": _number(plan.gap),
+    plan, zone = run.plan, run.site.zone
+    times = step_times(plan.window.timeline, zone)
+    document = Plan(
+        run_id=cast(int, run.id),
+        status=plan.status,
+        notes=_notes(plan.notes),
+        solver=plan.solver,
+        objective=plan.objective,
+        solve_seconds=_number(plan.solve_seconds),
+        gap=_number(plan.gap),
         **score_document(plan.score),
-        "peak_cost": _number(plan.peak_cost),
-        "topsis": _topsis(plan.topsis) if plan.topsis and plan.objective == "topsis" else None,
-        "reasons": dict(plan.reasons),
-        "gave_way": [_concession(concession, times) for concession in plan.concessions],
-        "overrides": [
-            override_document(each, run.site.zone) for each in plan.window.limits.overrides
-        ],
-        "sources": [
-            {
-                "provider": source.provider,
-                "variables": list(source.variables),
-                "age_hours": _number(source.age_hours),
-                "credit": source.credit,
-            }
-            for source in run.sources
-        ],
-        "start": _start(run.start),
-        "steps": _steps(run, times),
-    }
+        peak_cost=_number(plan.peak_cost),
+        topsis=_topsis(plan.topsis) if plan.topsis and plan.objective == "topsis" else None,
+        reasons=dict(plan.reasons),
+        gave_way=[_concession(concession, times) for concession in plan.concessions],
+        overrides=[override_document(each, zone) for each in plan.window.limits.overrides],
+        sources=[_source(source) for source in run.sources],
+        start=_start(run.start),
+        steps=_steps(run, times),
+    )
+    return asdict(document)
 
 
 def note_documents(notes: Iterable[Note]) -> list[Document]:
-    return [{"code": note.code, "message": note.message} for note in notes]
+    return [asdict(note) for note in _notes(notes)]
 
 
 def override_document(override: Override, zone: ZoneInfo) -> Document:
@@ -111,33 +150,33 @@ def step_times(timeline: Timeline, zone: ZoneInfo) -> list[str]:
     return [timeline.edge(step).astimezone(zone).isoformat() for step in range(len(timeline))]
 
 
-def _steps(run: Run, times: list[str]) -> list[Document]:
-    window, schedule = run.plan.window, run.plan.schedule
+def _notes(notes: Iterable[Note]) -> list[PlanNote]:
+    return [PlanNote(note.code, note.message) for note in notes]
+
+
+def _steps(run: Run, times: list[str]) -> list[PlanStep]:
+    window, schedule, marginal = run.plan.window, run.plan.schedule, run.plan.marginal_cost
     inputs = input_columns(window)
-    unserved_kw = {str(carrier): kw for carrier, kw in schedule.unserved_kw.items()}
-    marginal = {str(carrier): cost for carrier, cost in (run.plan.marginal_cost or {}).items()}
     minutes = (np.diff(window.timeline.edges_s) / 60).tolist()
     return [
-        {
-            "time": time,
-            "minutes": int(minutes[step]) if minutes[step].is_integer() else minutes[step],
-            "inputs": {name: _number(values[step]) for name, values in inputs.items()},
-            "load_band_kw": {c: _band(window, c, step) for c in _CARRIERS},
-            "prices_estimated": bool(window.prices.estimated[step]),
-            "setpoints_kw": {n: _number(kw[step]) for n, kw in schedule.setpoints_kw.items()},
-            "soc": {name: _number(soc[step]) for name, soc in schedule.soc.items()},
-            "curtailed_kw": _number(schedule.curtailed_kw[step]),
-            "vented_kw": _number(schedule.vented_kw[step]),
-            "unserved_kw": {c: _number(unserved_kw[c][step]) for c in _CARRIERS},
-            "marginal_cost": {
-                c: _number(marginal[c][step]) if marginal else None for c in _CARRIERS
-            },
-        }
+        PlanStep(
+            time=time,
+            minutes=int(minutes[step]) if minutes[step].is_integer() else minutes[step],
+            inputs={name: _number(values[step]) for name, values in inputs.items()},
+            load_band_kw={c: _band(window, c, step) for c in _CARRIERS},
+            prices_estimated=bool(window.prices.estimated[step]),
+            setpoints_kw={name: _number(kw[step]) for name, kw in schedule.setpoints_kw.items()},
+            soc={name: _number(soc[step]) for name, soc in schedule.soc.items()},
+            curtailed_kw=_number(schedule.curtailed_kw[step]),
+            vented_kw=_number(schedule.vented_kw[step]),
+            unserved_kw={c: _number(schedule.unserved_kw[c][step]) for c in _CARRIERS},
+            marginal_cost={c: _number(marginal[c][step]) if marginal else None for c in _CARRIERS},
+        )
         for step, time in enumerate(times)
     ]
 
 
-def _band(window: Window, carrier: Carrier, step: int) -> Document | None:
+def _band(window: Window, carrier: Carrier, step: int) -> dict[Level, float] | None:
     if (band_kw := window.load_band_kw.get(carrier)) is None:
         return None
     return {level: _number(kw[step]) for level, kw in zip(_LEVELS, band_kw, strict=True)}
@@ -161,6 +200,15 @@ def _concession(concession: Concession, times: list[str]) -> Document:
             {"time": times[step], "amount": _number(concession.amount[step])}
             for step in np.flatnonzero(concession.amount)
         ],
+    }
+
+
+def _source(source: WeatherSource) -> Document:
+    return {
+        "provider": source.provider,
+        "variables": list(source.variables),
+        "age_hours": _number(source.age_hours),
+        "credit": source.credit,
     }
 
 
@@ -188,8 +236,8 @@ def _start(start: Start) -> Document:
     }
 
 
-def _number(value: float | None) -> float | None:
-    """JSON has no NaN or infinity, and nobody wants -0.0."""
+def _number(value: float | None) -> Any:
+    """JSON has no NaN or infinity, so they become null. Nobody wants -0.0."""
     return float(value) + 0.0 if value is not None and math.isfinite(value) else None
 
 
@@ -199,7 +247,7 @@ def step_columns(window: Window, schedule: Schedule) -> dict[str, Floats]:
     unknown = np.full(len(window.timeline), np.nan)
     inputs["temperature_c"] = unknown if window.temperature_c is None else window.temperature_c
     spills = {"curtailed_kw": schedule.curtailed_kw, "vented_kw": schedule.vented_kw}
-    for carrier in ("electric", "cooling", "heating"):
+    for carrier in _CARRIERS:
         spills[f"unserved_{carrier}_kw"] = schedule.unserved_kw[carrier]
     stems = _stems(schedule.setpoints_kw, {*inputs, *spills})
     return {

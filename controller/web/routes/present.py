@@ -5,12 +5,11 @@ import json
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from controller.views.plan.document import plan_document
+from controller.views.plan.document import Plan, plan_document
 from controller.web.documents.decision import Decision, decision_document
 from controller.web.documents.now import Now, now_document
 from controller.web.documents.outlook import Outlook, outlook_document
 from controller.web.documents.overrides import Overrides, override_shape
-from controller.web.documents.plan import Plan
 from controller.web.refusal import Refusal
 from controller.web.routes.context import ALSO_CSV, Format, Id, InContext, Language
 from controller.web.source import run_and_site

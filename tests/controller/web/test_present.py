@@ -3,11 +3,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from pydantic import TypeAdapter
 
 from adapters.database.logbook import Logbook
 from controller.views.flows import KIND_COLOURS
-from controller.views.plan.document import plan_document
-from controller.web.documents.plan import Plan, PlanStep
+from controller.views.plan.document import Plan, plan_document
 from plant.overrides import Override
 from plant.snapshot import Given
 from tests.controller.web.farm import SITE, SITE_FILE, daemon_says, plan, raise_alarm
@@ -73,9 +73,7 @@ def test_the_plan_is_the_daemons_own_in_the_promised_json(api, db):
     served = api.json("/api/plan")
 
     assert served == plan_document(Logbook(db).run(2))
-    assert set(served) == set(Plan.model_fields)
-    assert set(served["steps"][0]) == set(PlanStep.model_fields)
-    Plan.model_validate(served)
+    TypeAdapter(Plan).validate_python(served)
 
 
 def test_a_site_file_picks_its_own_plans_from_a_shared_database(serve, db, tmp_path):
