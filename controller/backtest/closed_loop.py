@@ -1,8 +1,7 @@
 """The live cycle on a replayed clock, driving the simulated plant."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -11,14 +10,14 @@ from controller.backtest.case import Case
 from controller.backtest.forecasts import first_planned_step, with_peaks
 from controller.backtest.stage import Stage
 from controller.cycle.decision import decide
+from controller.cycle.order import Observation, Setpoints, levels_stray, next_order
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
-from optimizer.model.problem import SolverError
-from optimizer.trim import trim
 from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.run import Run
 from plant.simulator.simulation import Simulation
+from plant.site.settings import DaemonSettings
 from plant.site.weather_services import HISTORY, TYPICAL
 from plant.snapshot import Given, Measured, Origin, Peak
 from plant.window import Window
@@ -33,6 +32,8 @@ class Tally:
     degraded: int = 0
     untrimmed: int = 0  # the trim had no answer, so the plan's own setpoints stood
     unplanned: int = 0  # nothing to forecast from yet, so the plant's own controls ran it
+    refused: int = 0  # a setpoint was outside its ratings, so the plant's own controls ran it
+    strayed: int = 0  # the daemon would have planned again before the step's end
 
 
 def run_controller(
@@ -50,6 +51,7 @@ def run_controller(
         make_forecast=lambda snapshot: with_peaks(next(forecasts), snapshot, case.end_s),
         decide=partial(decide, explained=False, kept=kept),  # nobody reads these plans' reasons
     )
+    settings, order = _settings(case), None
     tally.unplanned = first_planned_step(case, stage)
     for step in range(len(timeline)):
         progress(step / len(timeline))
@@ -59,18 +61,23 @@ def run_controller(
         now = timeline.edge(step)
         run = cycle.run(now, Given(measured=_measured(plant)))
         watch(run.plan.window)
-        _count(
-            tally, run, was_stored=bool(cycle.log.weather_reports(site, run.plan.window.timeline))
-        )
-        plan, schedule = run.plan, run.plan.schedule
-        if case.balancing == "trim":
-            with suppress(SolverError):
-                seen = _seen(stage.window, step)
-                schedule = trim(site, plan, now, plan.state, seen, kept).schedule
-            tally.untrimmed += schedule is plan.schedule
-        orders = {name: float(kw[0]) for name, kw in schedule.setpoints_kw.items()}
-        plant.advance(orders | {CURTAILED: float(schedule.curtailed_kw[0])})
+        _count_plan(tally, run, bool(cycle.log.weather_reports(site, run.plan.window.timeline)))
+        observed = _observed(stage.window, plant)
+        order = next_order(site, settings, run, now, observed, order, kept=kept)
+        plant.advance(order.setpoints_kw)
+        # The plant cannot be stopped within a step, and at its start a new plan would be the same
+        # plan. So where the order asks for one, the next step's plan is the answer.
+        _count_order(tally, order, run, plant.state.soc)
     return plant.schedule, tally
+
+
+def _settings(case: Case) -> DaemonSettings:
+    """The site's own, but `balancing` says whether there is a trim."""
+    settings = case.site.daemon
+    trim_seconds = settings.trim_seconds or DaemonSettings().trim_seconds
+    return settings.model_copy(
+        update={"trim_seconds": trim_seconds if case.balancing == "trim" else 0}
+    )
 
 
 def _measured(plant: Simulation) -> Measured:
@@ -78,15 +85,25 @@ def _measured(plant: Simulation) -> Measured:
     return Measured(plant.state.soc, plant.state.machines, tuple(peaks))
 
 
-def _seen(actual: Window, step: int) -> dict[str, float]:
+def _observed(actual: Window, plant: Simulation) -> Observation:
+    """The levels now, and the means of the step that begins, with nothing curtailed yet."""
     columns = {f"{carrier}_kw": kw for carrier, kw in actual.load_kw.items()}
     columns |= {"pv_kw": actual.pv_kw, "wind_kw": actual.wind_kw}
     if actual.temperature_c is not None:
         columns["temperature_c"] = actual.temperature_c
-    return {name: float(values[step]) for name, values in columns.items()}
+    values = {name: float(each[plant.step]) for name, each in columns.items()}
+    return Observation(values | {CURTAILED: 0.0}, plant.state.soc)
 
 
-def _count(tally: Tally, run: Run, was_stored: bool) -> None:
+def _count_order(tally: Tally, order: Setpoints, run: Run, end_soc: Mapping[str, float]) -> None:
+    tally.untrimmed += order.has_trim_failed
+    tally.refused += bool(order.refusals)
+    planned_soc = {name: float(soc[0]) for name, soc in run.plan.schedule.soc.items()}
+    if (order.replan_at and order.replan_at < order.end) or levels_stray(end_soc, planned_soc):
+        tally.strayed += 1
+
+
+def _count_plan(tally: Tally, run: Run, was_stored: bool) -> None:
     tally.solvers[run.plan.solver] += 1
     tally.degraded += run.plan.status == "degraded"
     if run.sources:

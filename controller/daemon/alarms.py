@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from controller.daemon.ratings import Ratings
+from controller.cycle.order import Ratings
 from controller.daemon.sensors import LEVEL_UNKNOWN, Sensed
 from plant.journal import Alarm, AlarmCode
 from plant.link import KW, point_of

@@ -4,11 +4,12 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from adapters.database.journal import Journal
 from adapters.database.journal.writer import JournalWriter
+from controller.cycle.order import Observation, Setpoints, next_order
 from controller.daemon import alarms
 from controller.daemon.alarms import Alarms, Key
 from controller.daemon.clock import Clock, JumpWatch, slot_at
@@ -18,13 +19,13 @@ from controller.daemon.observer import Observer
 from controller.daemon.planning import Planning, StartCycle
 from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Sender
-from controller.daemon.setpoints import HOLD_S, Setpoints
 from controller.daemon.setup import Setup
 from plant.journal import OrderEntry, Status
 from plant.notes import spell_hours
+from plant.run import Run
 
 FIRST_READINGS_S = 3.0  # that the first cycle waits for a link which is still connecting
-
+HOLD_S = 45.0  # for which the last step's order stands while the next plan is being made
 REFRESH_S = 5.0  # even a loop that turns faster may be kept waiting by the link
 
 
@@ -55,6 +56,8 @@ class Daemon:
         self.notifier = Notifier(setup, clock, recorder, log)
         self.alarms = Alarms(journal.active_alarms(), self.notifier.alarm)
         self.planning = Planning(setup, clock, memory, recorder, start_cycle)
+        self.order: Setpoints | None = None
+        self._order_until = clock.now()
         self.sender: Sender | None = None
         self._last_order: OrderEntry | None = journal.last_order()
         self.configure(setup)
@@ -65,7 +68,7 @@ class Daemon:
         with self.lock:
             self.setup = self.notifier.setup = self.planning.setup = setup
             self.observer = Observer(setup, self.memory, self.recorder)
-            self.setpoints = Setpoints(setup, self.recorder)
+            self.order = None
             if self.sender:
                 self.sender.ratings, self.sender.settings = setup.ratings, setup.settings
             elif setup.link and setup.settings.send:
@@ -87,7 +90,7 @@ class Daemon:
         with self.lock:
             self.phase, self.no_plan = "stopped", "The daemon has stopped."
             self.let_go(self.no_plan)
-            self.setpoints.clear()
+            self.order = None
             self.notifier.event("stopped", f"Stopped {why}.")
             self.observer.update_history(self.clock.now())
             self.recorder.flush()
@@ -131,7 +134,7 @@ class Daemon:
         self._collect()
         basis, request = observer.basis(), observer.inbox.request
         is_connecting = bool(observer.sensed.faults) and self._age_s() < FIRST_READINGS_S
-        cause = planning.cause_to_plan(basis, now, request, self.setpoints.strays)
+        cause = planning.cause_to_plan(basis, now, request, self.order)
         if cause and not is_connecting:
             observer.update_history(now)
             given = observer.given(now, is_new_step=cause == "step")
@@ -146,34 +149,42 @@ class Daemon:
         begun = planning.begun
         is_holding = self.clock.steady_s() - begun.steady_s < HOLD_S if begun else is_connecting
         if self.no_plan or planning.run is None:
-            self.setpoints.clear()
+            self.order = None
         elif not is_holding:
-            self.setpoints.update(
-                planning.run,
-                planning.valid_until(planning.run),
-                now,
-                observer.sensed,
-                observer.out_of_service(now),
-                may_trim=planning.change_since_plan(basis, now) is None,
-            )
-        if self.setpoints.refusals:
+            is_overtaken = planning.change_since_plan(basis, now) is not None
+            self._update_order(planning.run, now, may_trim=not is_overtaken)
+        if self.order and self.order.refusals:
             self.no_plan = "The plan asks what a unit cannot do."
         self._steer()
 
     def _collect(self) -> None:
         if recorded := self.planning.collect(self.observer.sensed.values.__contains__):
             self.notifier.plan(*recorded)
-            self.setpoints.strays = False
+
+    def _update_order(self, run: Run, now: datetime, *, may_trim: bool) -> None:
+        site, settings, sensed = self.setup.site, self.setup.settings, self.observer.sensed
+        observed = Observation(sensed.values, sensed.soc, self.observer.out_of_service(now))
+        order = next_order(site, settings, run, now, observed, self.order, may_trim=may_trim)
+        grace = timedelta(seconds=HOLD_S + 2 * settings.read_seconds)
+        self.order, self._order_until = (
+            order,
+            min(order.end + grace, self.planning.valid_until(run)),
+        )
+        if order.has_trim_failed:
+            self.recorder.counters["trim_failures"] += 1
+        if entry := order.new_trim:
+            self.recorder.later(lambda journal: journal.trim(entry))
+            self.recorder.counters["trims"] += 1
 
     def _steer(self) -> None:
         if not self.sender:
             return
         if self.no_plan:
             self.sender.withdraw(self.no_plan)
-        elif target := self.setpoints.target:
-            self.sender.steer(target, self.observer.sensed.values)
+        elif order := self.order:
+            self.sender.steer(order, self._order_until, self.observer.sensed.values)
             if self.sender.is_in_control:
-                self.observer.sensors.note_order(target.setpoints_kw, target.start.timestamp())
+                self.observer.sensors.note_order(order.setpoints_kw, order.start.timestamp())
 
     def _start_afresh(self, jump_s: float) -> None:
         way = "forward" if jump_s > 0 else "back"
@@ -183,7 +194,7 @@ class Daemon:
         if self.sender:
             self.sender.withdraw(message)
         self.planning.forget()
-        self.setpoints.clear()
+        self.order = None
         self.observer.inbox.forget()
         self.memory.shift(jump_s)
 
@@ -193,7 +204,7 @@ class Daemon:
             self.notifier.say("".join(traceback.format_exception(error)).rstrip())
         self.no_plan = self.complaints["daemon_error", ""] = message
         self.phase = "running"
-        self.setpoints.clear()
+        self.order = None
         self._steer()
 
     def _raise_and_clear(self) -> None:
@@ -204,8 +215,9 @@ class Daemon:
         if self.planning.failure:
             found["cycle_failed", ""] = f"A cycle failed: {self.planning.failure}."
         if self.planning.run:
-            found.update(alarms.of_plan(self.planning.run, self.setpoints.unserved_kw))
-        for name, why in self.setpoints.refusals.items():
+            unserved_kw = self.order.unserved_kw if self.order else {}
+            found.update(alarms.of_plan(self.planning.run, unserved_kw))
+        for name, why in self.order.refusals.items() if self.order else ():
             found["order_refused", name] = f"The setpoint of {name} is not sent: {why}."
         for name, why in self.sender.failures.items() if self.sender else ():
             found["send_failed", name] = f"Sending failed for {name}: {why}."
@@ -242,7 +254,7 @@ class Daemon:
 
 def status_of(daemon: "Daemon", now: datetime) -> Status:
     setup, planning, sender = daemon.setup, daemon.planning, daemon.sender
-    site, sensed, target = setup.site, daemon.observer.sensed, daemon.setpoints.target
+    site, sensed, order = setup.site, daemon.observer.sensed, daemon.order
     is_real_time = setup.speed is None
     return Status(
         site_name=site.site.name,
@@ -268,8 +280,8 @@ def status_of(daemon: "Daemon", now: datetime) -> Status:
         heartbeat_at=sender.heartbeat_at if sender else None,
         readings=sensed.values,
         faults={**sensed.faults, **sensed.doubts},
-        setpoints_kw=target.setpoints_kw if target else {},
-        source=target.source if target else None,
+        setpoints_kw=order.setpoints_kw if order else {},
+        source=order.source if order and not order.refusals else None,
         peaks=tuple(daemon.memory.peaks),
         counters=dict(daemon.recorder.counters),
     )

@@ -13,6 +13,7 @@ from adapters.database.journal import is_slot_taken
 from adapters.database.journal.writer import JournalWriter
 from adapters.database.runs import read_run
 from adapters.database.runs.retention import thin_plans
+from controller.cycle.order import Setpoints
 from controller.daemon.clock import Clock, slot_at
 from controller.daemon.cycle_job import CycleFailed, Job, Planned
 from controller.daemon.memory import Basis, Memory
@@ -105,7 +106,7 @@ class Planning:
         self._retry_s, self._pause_s = -math.inf, FIRST_RETRY_S
 
     def cause_to_plan(
-        self, basis: Basis, now: datetime, request: int, strays: bool
+        self, basis: Basis, now: datetime, request: int, order: Setpoints | None
     ) -> Cause | None:
         steady_s = self._clock.steady_s()
         if self.begun or steady_s < self._retry_s:
@@ -117,6 +118,7 @@ class Planning:
         if steady_s < self._spent_until_s - (BURST - 1) * self.setup.settings.replan_seconds:
             return None
         asked: Cause | None = "asked" if request > self._answered else None
+        strays = order and order.run_id == self.run.id and order.needs_plan
         return self.change_since_plan(basis, now) or asked or ("strayed" if strays else None)
 
     def begin(self, cause: Cause, basis: Basis, now: datetime, request: int, given: Given) -> None:

@@ -3,30 +3,19 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 
+from controller.cycle.order import Ratings, Setpoints
 from controller.daemon.clock import Clock
-from controller.daemon.ratings import Ratings
 from controller.daemon.recorder import NotRecorded, Recorder
-from plant.journal import OrderEntry, Source
+from plant.journal import OrderEntry
 from plant.link import KW, Order, PlantLink, point_of
 from plant.site.settings import DaemonSettings
 
 HEARTBEAT = "heartbeat"
 LONGEST_PAUSE_S = 300.0
 READ_BACK_KW, READ_BACK_SHARE = 1.0, 0.02  # a register may hold whole kW, or whole percent
-
-
-@dataclass(frozen=True)
-class Target:
-    """Checked setpoints from a recorded plan."""
-
-    run_id: int
-    source: Source
-    setpoints_kw: Mapping[str, float]
-    start: datetime  # of the plan's step
-    until: datetime  # no order for them lasts longer
 
 
 class Sender:
@@ -62,15 +51,15 @@ class Sender:
         is_current = entry is not None and entry.time <= self._clock.now() < entry.valid_until
         return self._is_out and self._is_acknowledged and is_current
 
-    def steer(self, target: Target, values: Mapping[str, float]) -> None:
-        """Send, renew or repeat the order for this target, where one of those is due."""
+    def steer(self, target: Setpoints, latest: datetime, values: Mapping[str, float]) -> None:
+        """Send, renew or repeat the order for this target, if due. None lasts beyond `latest`."""
         if self.entry and self.is_in_control:
             points = {name: point_of(name, KW) for name in self.entry.requested_kw}
             observed_kw = {name: values[at] for name, at in points.items() if at in values}
             with self._lock:
                 self.entry = replace(self.entry, observed_kw=observed_kw)
         now, steady_s = self._clock.now(), self._clock.steady_s()
-        until = min(now + timedelta(seconds=self.settings.order_seconds), target.until)
+        until = min(now + timedelta(seconds=self.settings.order_seconds), latest)
         until = until.replace(microsecond=0)
         if until > now and steady_s >= self._retry_s and self._is_due(target, now, until):
             why = self._send(target, now, until)
@@ -126,13 +115,13 @@ class Sender:
         is_partial = bool(self.failures and self.entry and self.entry.acknowledged_kw)
         return min((troubled_s if is_partial else self.settings.fault_seconds) / 2, LONGEST_PAUSE_S)
 
-    def _is_due(self, target: Target, now: datetime, until: datetime) -> bool:
+    def _is_due(self, target: Setpoints, now: datetime, until: datetime) -> bool:
         if not (self.entry and self.is_in_control and _is_for(self.entry, target)):
             return True
         left_s = (self.entry.valid_until - now).total_seconds()
         return left_s <= self.settings.order_seconds / 2 and until > self.entry.valid_until
 
-    def _send(self, target: Target, now: datetime, until: datetime) -> str | None:
+    def _send(self, target: Setpoints, now: datetime, until: datetime) -> str | None:
         """Returns why the plant has not taken the order, if it has not."""
         last = self.entry
         sequence = last.sequence + last.renewals + 1 if last else 1
@@ -153,6 +142,8 @@ class Sender:
             delivery = self._link.send(order, self._clock.now())
             answer_kw = delivery.acknowledged_kw
             self.failures = {**self._misread(entry, answer_kw), **delivery.failures}
+            # One that is no number is a failure above, and the journal's JSON cannot hold it.
+            answer_kw = {name: kw for name, kw in answer_kw.items() if math.isfinite(kw)}
             self.entry = replace(entry, acknowledged_kw=answer_kw, failures=self.failures)
             self._is_acknowledged = not self.failures
             self._counters["orders"] += 1
@@ -185,5 +176,5 @@ class Sender:
         }
 
 
-def _is_for(entry: OrderEntry, target: Target) -> bool:
+def _is_for(entry: OrderEntry, target: Setpoints) -> bool:
     return entry.run_id == target.run_id and entry.requested_kw == target.setpoints_kw

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from controller.cycle.order import Ratings
 from controller.daemon.memory import Level, Memory
-from controller.daemon.ratings import Ratings
 from forecast.measured import POSSIBLE
 from plant.equipment.machines import Store
 from plant.history import LOADS, WEATHER

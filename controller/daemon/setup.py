@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from controller.daemon.ratings import Ratings
+from controller.cycle.order import Ratings
 from controller.site_file import SiteFile
 from plant.link import PlantLink
 from plant.site import Site

@@ -135,6 +135,8 @@ def _mishaps(result: Result) -> Iterator[Note]:
         ("steps_unplanned", tally.unplanned, "there was no history yet, so the plant ran itself"),
         ("steps_degraded", tally.degraded, "the plan had to give something up, or had no solver"),
         ("steps_untrimmed", tally.untrimmed, "the trim had no answer, so the plan stood"),
+        ("steps_refused", tally.refused, "a setpoint broke its ratings, so the plant ran itself"),
+        ("steps_strayed", tally.strayed, "the daemon would have replanned sooner than this replay"),
     ):
         if steps:
             of_all = count(len(result.actual.timeline), "step")

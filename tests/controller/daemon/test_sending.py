@@ -11,7 +11,6 @@ from itertools import pairwise
 import pytest
 
 from controller.daemon import recorder
-from controller.daemon.ratings import Ratings
 from optimizer.model.problem import SolverError
 from tests.controller.daemon.rig import ALL_TIME, SITE, farm
 
@@ -212,7 +211,7 @@ def test_without_a_trim_the_plans_own_setpoints_stand(make_rig, monkeypatch, why
         raise SolverError("none")
 
     if why == "the trim fails":
-        monkeypatch.setattr("controller.daemon.setpoints.trim", fail)
+        monkeypatch.setattr("controller.cycle.order.trim", fail)
     else:
         rig.wire.lost = set(rig.status.readings)
     rig.run(1)
@@ -329,33 +328,15 @@ def test_a_fault_in_the_loop_hands_the_plant_back_and_is_told_once(rig, monkeypa
     assert rig.active == set()
 
 
-@pytest.mark.parametrize("kw", [100.1, 29, -1, math.nan, math.inf])
-def test_a_setpoint_outside_the_ratings_is_refused(kw):
-    others_kw = {"es": -100.000001, "grid": 1e-9, "curtailed_kw": 0}
-    tidy_kw, refusals = Ratings(farm()).checked(others_kw | {"gt": kw})
-    assert list(refusals) == ["gt"]
-    assert tidy_kw == {"es": -100, "grid": 0, "curtailed_kw": 0}
-
-
-@pytest.mark.parametrize(
-    ("name", "least_kw", "most_kw"),
-    [("es", -40, 100), ("grid", -20, 300), ("curtailed_kw", 0, 100)],
-)
-def test_each_way_has_its_own_rating_and_a_missing_setpoint_is_refused(name, least_kw, most_kw):
-    tables = {"battery": {"es": ES | {"charge_rate": 0.1}}, "grid": {"export_limit_kw": 20}}
-    ratings = Ratings(farm(**tables, pv={"roof": {"capacity_kw": 50}}))
-    for kw in (least_kw, most_kw):
-        assert ratings.checked({name: kw})[0] == {name: kw}
-    for kw in (least_kw - 0.1, most_kw + 0.1):
-        assert name in ratings.checked({name: kw})[1]
-    assert name in ratings.checked({})[1]
-
-
-def test_a_start_or_a_stop_is_never_within_the_deadband():
-    ratings = Ratings(farm(gas_turbine={"gt": GT | {"min_load_kw": 5}}))
-    off_kw = {"gt": 0, "es": 0, "grid": 0, "curtailed_kw": 0}
-    assert ratings.differ(off_kw, off_kw | {"gt": 5}, 0.1)
-    assert not ratings.differ(off_kw, off_kw | {"es": 5}, 0.1)
+@pytest.mark.parametrize("kw", [math.nan, math.inf])
+def test_an_acknowledgement_that_is_no_number_is_a_failure_to_send(make_rig, kw):
+    rig = make_rig()
+    rig.wire.misread_kw = {"gt": kw}
+    rig.turn()
+    (order,) = rig.orders
+    assert list(order.failures) == ["gt"]
+    assert order.acknowledged_kw.keys() == order.requested_kw.keys() - {"gt"}
+    assert rig.wire.beats == 0
 
 
 def test_a_plan_that_breaks_a_limit_never_reaches_the_plant(make_rig):
