@@ -8,6 +8,11 @@ import numpy as np
 from forecast.renewables import Renewables, mean_om_per_kwh
 from plant.equipment.machines import Chiller
 from plant.history import TimedColumns
+from plant.messages import (
+    Word,
+    joined,
+)
+from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.quantities import CARRIERS, Floats
 from plant.site import Site
@@ -47,21 +52,17 @@ def given_window(site: Site, inputs: TimedColumns, prices: Prices) -> tuple[Wind
 
 def _notes(site: Site, inputs: TimedColumns) -> Iterator[Note]:
     if inputs.ignored:
-        yield Note(
-            "columns_ignored", f"These input columns are not used: {', '.join(inputs.ignored)}."
-        )
+        text = Remark.INPUT_COLUMNS_IGNORED(columns=", ".join(inputs.ignored))
+        yield Note("columns_ignored", text)
 
     renewables: dict[str, Renewables] = {"pv_kw": site.pv, "wind_kw": site.wind}
     for name, units in renewables.items():
         rated_kw = sum(unit.capacity_kw for unit in units.values())
         if units and name not in inputs.columns:
-            yield Note("column_absent", f"The inputs have no {name} column, so it is taken as 0.")
+            yield Note("column_absent", Remark.COLUMN_ABSENT(column=name))
         elif units and (most_kw := inputs.columns[name].max()) > PLAUSIBLE_OVERSHOOT * rated_kw:
-            yield Note(
-                "above_rating",
-                f"{name} reaches {most_kw:g} in the inputs, and the site has {rated_kw:g} kW "
-                "installed. Check its unit.",
-            )
+            text = Remark.ABOVE_RATING(column=name, most_kw=most_kw, rated_kw=rated_kw)
+            yield Note("above_rating", text)
 
     following = [
         name
@@ -70,8 +71,5 @@ def _notes(site: Site, inputs: TimedColumns) -> Iterator[Note]:
         or (isinstance(machine, Chiller) and machine.cop_by_temperature)
     ]
     if following and "temperature_c" not in inputs.columns:
-        yield Note(
-            "temperature_absent",
-            "The inputs have no temperature_c column, so the rated capacity and COP apply to "
-            f"{', '.join(following)}.",
-        )
+        text = Remark.TEMPERATURE_ABSENT(units=joined(Word.ITEMS, *following))
+        yield Note("temperature_absent", text)

@@ -16,7 +16,9 @@ from forecast.weather.merge import merge_weather
 from forecast.weather.provenance import weather_notes, weather_sources
 from plant.errors import InputError
 from plant.history import History
-from plant.notes import Note, listed, spell_hours
+from plant.messages import CARRIER_WORDS, Message, Text, Word, joined, listed, spell_hours
+from plant.messages.notes import Remark
+from plant.notes import Note
 from plant.quantities import CARRIERS, Carrier, Floats
 from plant.site import Site
 from plant.timeline import Timeline
@@ -99,84 +101,79 @@ def forecast_window(
 def load_notes(site: Site, learned: Mapping[Carrier, LoadForecast]) -> Iterator[Note]:
     if learned:
         bases = {carrier: _basis(site, carrier, learned.get(carrier)) for carrier in CARRIERS}
-        parts = [f"{names} from {basis}" for basis, names in _grouped(bases).items()]
-        yield Note("loads_learned", f"Loads: {'; '.join(parts)}.")
+        parts = [
+            Remark.LOADS_FROM(carriers=names, basis=basis)
+            for basis, names in _grouped(bases).items()
+        ]
+        yield Note("loads_learned", Remark.LOADS(bases=joined(Word.CLAUSES, *parts)))
 
     stale = {
         c: spell_hours(one.age_hours) for c, one in learned.items() if one.age_hours > STALE_HOURS
     }
     if stale:
-        parts = [f"{names} ends {age} before this plan" for age, names in _grouped(stale).items()]
-        message = f"Usable load history for {'; for '.join(parts)}. Import newer readings."
-        yield Note("history_stale", message)
+        parts = [Remark.HISTORY_ENDS(carriers=n, age=age) for age, n in _grouped(stale).items()]
+        yield Note("history_stale", Remark.HISTORY_STALE(ends=joined(Word.CLAUSES, *parts)))
 
     doubted = [
-        f"{load.doubted_hours} h of {carrier}"
+        Remark.HOURS_OF(hours=load.doubted_hours, carrier=CARRIER_WORDS[carrier])
         for carrier, load in learned.items()
         if load.doubted_hours >= DOUBTED_HOURS
     ]
     if doubted:
-        yield Note(
-            "history_doubted",
-            f"Not learned from: {listed(doubted)} in the last measured week, "
-            "which look like a stuck or failing meter.",
-        )
+        yield Note("history_doubted", Remark.HISTORY_DOUBTED(hours=listed(doubted)))
 
-    unmeasured = [c for c in CARRIERS if c not in learned and _is_served(site, c)]
+    unmeasured = [CARRIER_WORDS[c] for c in CARRIERS if c not in learned and _is_served(site, c)]
     if site.loads is None and unmeasured:
-        yield Note(
-            "load_unknown",
-            f"With neither history nor [loads] for it, {listed(unmeasured)} load is taken as 0.",
-        )
+        yield Note("load_unknown", Remark.LOAD_UNKNOWN(carriers=listed(unmeasured)))
 
     if site.loads and site.loads.synthetic:
         invented = [
-            carrier
+            CARRIER_WORDS[carrier]
             for carrier in CARRIERS
             if has_profile(site, carrier)
             and (carrier not in learned or learned[carrier].uses_profile)
         ]
         if not learned:
-            yield Note("synthetic_loads", "The loads are synthetic: invented, not measured.")
+            yield Note("synthetic_loads", Remark.SYNTHETIC_LOADS())
         elif invented:
-            message = (
-                f"The profile used for {listed(invented)} is synthetic: invented, not measured."
-            )
-            yield Note("synthetic_loads", message)
+            yield Note("synthetic_loads", Remark.SYNTHETIC_PROFILE(carriers=listed(invented)))
 
 
 def output_notes(site: Site, history: History, pv: Output, wind: Output) -> Iterator[Note]:
-    for word, name, units, output in (("PV", "pv", site.pv, pv), ("Wind", "wind", site.wind, wind)):
-        if output.taught_hours:
-            change = ""
-            if (physical_kw := output.physical_kw.sum()) > 0:
-                change = f": {output.kw.sum() / physical_kw:.0%} of the model's energy"
-            message = (
-                f"{word} is corrected by {output.taught_hours:,} h of measured output{change}."
-            )
-            yield Note(f"{name}_corrected", message)
-        elif units and f"{name}_kw" in history:
-            yield Note(
-                f"{name}_uncorrected",
-                f"{word} is not corrected: too few hours have both weather and free output "
-                "within the rating.",
-            )
+    if pv.taught_hours:
+        yield Note("pv_corrected", _corrected(Remark.PV(), pv))
+    elif site.pv and "pv_kw" in history:
+        yield Note("pv_uncorrected", Remark.UNCORRECTED(what=Remark.PV()))
+    if wind.taught_hours:
+        yield Note("wind_corrected", _corrected(Remark.WIND(), wind))
+    elif site.wind and "wind_kw" in history:
+        yield Note("wind_uncorrected", Remark.UNCORRECTED(what=Remark.WIND()))
 
 
-def _basis(site: Site, carrier: Carrier, load: LoadForecast | None) -> str:
+def _corrected(what: Message, output: Output) -> Message:
+    if (physical_kw := output.physical_kw.sum()) > 0:
+        share = output.kw.sum() / physical_kw
+        return Remark.CORRECTED_TO(what=what, hours=output.taught_hours, share=share)
+    return Remark.CORRECTED(what=what, hours=output.taught_hours)
+
+
+def _basis(site: Site, carrier: Carrier, load: LoadForecast | None) -> Text:
     if load is None:
-        return "the site's profile" if has_profile(site, carrier) else ""
-    parts = [f"{spell_hours(load.measured_hours)} of history"]
-    parts += ["forecast temperature"] * load.uses_temperature
-    return listed(parts + ["the site's profile"] * load.uses_profile)
+        return Remark.PROFILE() if has_profile(site, carrier) else ""
+    parts = [Remark.OF_HISTORY(span=spell_hours(load.measured_hours))]
+    if load.uses_temperature:
+        parts.append(Remark.FORECAST_TEMPERATURE())
+    if load.uses_profile:
+        parts.append(Remark.PROFILE())
+    return listed(parts)
 
 
-def _grouped(words: Mapping[Carrier, str]) -> dict[str, str]:
-    """The carriers that share each wording."""
+def _grouped(texts: Mapping[Carrier, Text]) -> dict[Text, Text]:
+    """The carriers that share each text."""
     return {
-        wording: listed([carrier for carrier in words if words[carrier] == wording])
-        for wording in words.values()
-        if wording
+        text: listed(CARRIER_WORDS[carrier] for carrier in texts if texts[carrier] == text)
+        for text in texts.values()
+        if text
     }
 
 

@@ -8,6 +8,7 @@ from optimizer.model.aim import Aim, totals_of
 from optimizer.model.problem import Dispatch, Problem, SolverError, problem_for, schedule_of
 from plant.audit import audit
 from plant.audit.accounting import score
+from plant.messages.notes import Remark
 from plant.plan import Concession, Schedule, Score
 from plant.site import Site
 from plant.state import PlantState
@@ -44,7 +45,7 @@ class Judge:
         schedule = schedule_of(problem, dispatch)
         found = audit(self.site, self.window, self.state, schedule, released=self.released)
         if found.faults:
-            raise SolverError(f"the audit rejected its plan: {found.faults[0]}")
+            raise SolverError(Remark.REJECTED(fault=found.faults[0]))
         return schedule, found.concessions
 
     def admit(self, solver: str, seconds: float, problem: Problem, dispatch: Dispatch) -> Candidate:

@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from optimizer.model.problem import SolverError
+from plant.messages.notes import Remark
 
 Result = TypeVar("Result")
 
@@ -43,7 +44,7 @@ if hasattr(os, "register_at_fork"):  # a forked process has none of the threads
 def within(seconds: float, work: Callable[[float], Result]) -> Result:
     """Run `work(deadline)` in another thread. Any failure of it becomes a SolverError."""
     if seconds <= 0:
-        raise SolverError("no time was left for it")
+        raise SolverError(Remark.NO_TIME_LEFT())
     outcomes: SimpleQueue[Result | SolverError] = SimpleQueue()
     deadline = time.monotonic() + OWN_SHARE * seconds
     thread = _free_thread()
@@ -55,7 +56,7 @@ def within(seconds: float, work: Callable[[float], Result]) -> Result:
         except SolverError as error:
             outcome = error
         except Exception as error:  # a bug in one solver must not cost the plant its plan
-            outcome = SolverError(f"it failed with {error!r}")
+            outcome = SolverError(Remark.CRASHED(error=repr(error)))
         thread.name = "idle"
         _idle.append(thread)
         outcomes.put(outcome)
@@ -65,7 +66,7 @@ def within(seconds: float, work: Callable[[float], Result]) -> Result:
     try:
         outcome = outcomes.get(timeout=seconds)
     except Empty:
-        raise HungError(f"it gave no answer within {seconds:.3g} s") from None
+        raise HungError(Remark.NO_ANSWER(seconds=seconds)) from None
     if isinstance(outcome, SolverError):
         raise outcome
     return outcome

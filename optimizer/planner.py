@@ -20,6 +20,10 @@ from optimizer.reasons import reasons_for
 from optimizer.spills import with_spills_stored
 from plant.audit.accounting import peak_cost
 from plant.audit.concessions import concession_note
+from plant.messages import (
+    text_of,
+)
+from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.plan import Plan, Schedule
 from plant.quantities import CARRIERS, Floats
@@ -30,7 +34,7 @@ from plant.window import Window
 Result = TypeVar("Result")
 
 SWARM, MILP = "sso-de", "milp"
-NAMES = {SWARM: "The swarm", MILP: "HiGHS"}
+FAILED = {SWARM: Remark.SWARM_FAILED, MILP: Remark.HIGHS_FAILED}
 WIDE_GAP = 0.02
 BOUND_SECONDS = 3.0  # for `gap`, where the swarm alone was asked for
 
@@ -91,8 +95,7 @@ class _Attempt:
         worth = marginal.worth if marginal else None
         gap = None if self.bound is None else self.aim.gap(chosen.value(self.aim), self.bound)
         if gap is not None and gap > WIDE_GAP:
-            message = "The search ended with a wide gap, so a much better plan may exist."
-            self.notes.append(Note("wide_gap", message))
+            self.notes.append(Note("wide_gap", Remark.WIDE_GAP()))
         window, zone = self.judge.window, self.site.zone
         gave_way = [concession_note(each, window.timeline, zone) for each in chosen.concessions]
         return Plan(
@@ -118,14 +121,12 @@ class _Attempt:
         objective, typical = self.site.objective, self.problem.typical_totals
         if objective.kind != "topsis":
             return single_aim(objective.kind, typical)
-        payoff = self._try(
-            MILP, 0.3, "set the TOPSIS anchors", partial(exact.payoff_totals, self.problem)
-        )
+        payoff = self._try(MILP, 0.3, Remark.TO_ANCHOR, partial(exact.payoff_totals, self.problem))
         if payoff is None:
-            payoff = self._try(SWARM, 0.5, "set the TOPSIS anchors", self._swarm_payoff)
+            payoff = self._try(SWARM, 0.5, Remark.TO_ANCHOR, self._swarm_payoff)
         if payoff is not None:
             return topsis_aim(payoff, objective.weights)
-        self.notes.append(Note("no_anchors", "Without TOPSIS anchors, the aim is least cost."))
+        self.notes.append(Note("no_anchors", Remark.NO_ANCHORS()))
         return single_aim("cost", typical)
 
     def _swarm_payoff(self, deadline: float) -> Floats:
@@ -140,9 +141,9 @@ class _Attempt:
         search = partial(self._search, self.aim)
         settings = self.site.optimizer
         if settings.solver == MILP:
-            return self._exact(0.8) or self._try(SWARM, 0.9, "make a plan", search)
+            return self._exact(0.8) or self._try(SWARM, 0.9, Remark.TO_PLAN, search)
 
-        found = self._try(SWARM, 0.7 if settings.solver == SWARM else 0.5, "make a plan", search)
+        found = self._try(SWARM, 0.7 if settings.solver == SWARM else 0.5, Remark.TO_PLAN, search)
         if found is None:
             return self._exact(0.9)
         share = 0.9
@@ -159,14 +160,12 @@ class _Attempt:
         lead = self.aim.gap(found.value(self.aim), rival.value(self.aim))
         is_beaten = gives_way_more or (lead > settings.takeover_margin and not gives_way_less)
         if is_beaten and settings.solver != SWARM:
-            size = f"{lead:.4f} in closeness" if self.aim.kind == "topsis" else f"{lead:.2%}"
-            how = "gives way less" if gives_way_more else f"is better by {size}"
-            self.notes.append(
-                Note("takeover", f"HiGHS's plan takes over from the swarm's: it {how}.")
-            )
+            is_better = Remark.IS_CLOSER if self.aim.kind == "topsis" else Remark.IS_BETTER
+            how = Remark.GIVES_WAY_LESS() if gives_way_more else is_better(lead=lead)
+            self.notes.append(Note("takeover", Remark.TAKEOVER(how=how)))
             return rival
         if gives_way_more:
-            self.notes.append(Note("not_least", 'The solver "milp" would give way less.'))
+            self.notes.append(Note("not_least", Remark.NOT_LEAST()))
         if gives_way_more or gives_way_less:
             self.bound = None
         return found
@@ -191,7 +190,7 @@ class _Attempt:
             seconds = time.monotonic() - started
             return self.judge.admit(MILP, seconds, self.problem, dispatch), best.bound
 
-        task = "check the swarm's plan" if to_beat else "make a plan"
+        task = Remark.TO_CHECK if to_beat else Remark.TO_PLAN
         found, self.bound = self._try(MILP, share, task, solve) or (None, None)
         return found
 
@@ -207,17 +206,17 @@ class _Attempt:
                 started = time.monotonic()
                 dispatch = follow(self.problem)
                 found = self.judge.admit(name, time.monotonic() - started, self.problem, dispatch)
-                what = "a rule follows the load" if name == "rule" else "the last plan carries on"
-                self.notes.append(Note("no_solver", f"No solver gave a plan, so {what}.", True))
+                wording = Remark.RULE_FOLLOWS if name == "rule" else Remark.LAST_PLAN_FOLLOWS
+                self.notes.append(Note("no_solver", wording(), degrades=True))
                 return found
         raise UnbalancedError("not even the rule could balance the plant")
 
     def _marginal_costs(self, chosen: Candidate) -> Margins | None:
         work = partial(marginal_costs, self.problem, self.aim, chosen.dispatch, chosen.score)
-        return self._try(MILP, 0.7, "work out the marginal costs", work)
+        return self._try(MILP, 0.7, Remark.TO_PRICE, work)
 
     def _try(
-        self, solver: str, share: float, task: str, work: Callable[[float], Result]
+        self, solver: str, share: float, task: Remark, work: Callable[[float], Result]
     ) -> Result | None:
         if solver in self.hung:
             return None
@@ -228,5 +227,6 @@ class _Attempt:
                 raise  # proven, so no other solver need try
             if isinstance(error, HungError):
                 self.hung.add(solver)
-            self.notes.append(Note("solver_failed", f"{NAMES[solver]} could not {task}: {error}."))
+            text = FAILED[solver](task=task(), why=text_of(error))
+            self.notes.append(Note("solver_failed", text))
             return None

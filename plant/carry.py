@@ -12,7 +12,13 @@ import numpy as np
 
 from plant.audit import physics
 from plant.equipment.machines import Machine, Store
-from plant.notes import Note, spell_hours
+from plant.messages import (
+    Word,
+    joined,
+    spell_hours,
+)
+from plant.messages.notes import Remark
+from plant.notes import Note
 from plant.run import Run, UnitOutline, outline
 from plant.site import GRID, Site
 from plant.snapshot import Given, LastPlan, Origin, Peak, Start
@@ -158,55 +164,39 @@ def _stale_notes(now: datetime, last: Run | None, start: Start) -> Iterator[Note
     if last is None or all(origin.source != "plan" for origin in origins):
         return
     if (hours := _hours_since_edge(now, -1, last)) > 0:
-        message = (
-            f"The last plan (run {last.id}) ended {spell_hours(hours)} before this one starts. "
-            "The plant is taken to be as that plan left it."
-        )
+        sentences = [Remark.STATE_STALE(run=last.id, age=spell_hours(hours))]
         if any(start.origins[name].source == "plan" for name in start.state.soc):
-            message += " Give the true store levels with --soc."
+            sentences.append(Remark.GIVE_SOC())
         if any(peak.origin.source == "plan" for peak in start.peaks):
-            message += " Give the meter's peak with --peak."
-        yield Note("state_stale", message)
+            sentences.append(Remark.GIVE_PEAK())
+        yield Note("state_stale", joined(Word.SENTENCES, *sentences))
 
 
 def _change_notes(units: Mapping[str, UnitOutline], last: Run, known: set[str]) -> Iterator[Note]:
     new = [n for n in units if not _is_same_unit(n, units, last) and n not in known]
     if new:
-        message = (
-            f"Not in run {last.id}, so starting from the site file's initial values: "
-            f"{', '.join(new)}."
-        )
+        sentences = [Remark.UNITS_NEW(run=last.id, units=joined(Word.ITEMS, *new))]
         if gone := [name for name in last.site.units if name not in units]:
-            message += f" No longer in the site: {', '.join(gone)}."
-        yield Note("unit_new", message)
+            sentences.append(Remark.UNITS_GONE(units=joined(Word.ITEMS, *gone)))
+        yield Note("unit_new", joined(Word.SENTENCES, *sentences))
     for name, unit in units.items():
         if name in known or not _is_same_unit(name, units, last):
             continue
         was_kwh = last.site.units[name].ratings.get("capacity_kwh")
-        if was_kwh != unit.ratings.get("capacity_kwh"):
-            yield Note(
-                "unit_resized",
-                f"{name} held {was_kwh:g} kWh in run {last.id} and holds "
-                f"{unit.ratings['capacity_kwh']:g} kWh now. Its level is carried as the same "
-                f"share of the capacity; if that is wrong, give --soc {name}=FRACTION.",
-            )
+        if was_kwh != (kwh := unit.ratings.get("capacity_kwh")):
+            text = Remark.STORE_RESIZED(unit=name, was_kwh=was_kwh, run=last.id, kwh=kwh)
+            yield Note("unit_resized", text)
 
 
 def _out_of_range_note(name: str, was: MachineState, fitted: MachineState, last: Run) -> Note:
-    return Note(
-        "unit_resized",
-        f"Run {last.id} left {name} at {was.output_kw:.1f} kW, outside its present range. "
-        f"It is taken to be at {fitted.output_kw:g} kW.",
-    )
+    text = Remark.MACHINE_RESIZED(run=last.id, unit=name, was_kw=was.output_kw, kw=fitted.output_kw)
+    return Note("unit_resized", text)
 
 
 def _unknown_peak_notes(peaks: Sequence[Peak]) -> Iterator[Note]:
     this_month = min((peak.month for peak in peaks), default=None)
     unknown = [p.name for p in peaks if p.month == this_month and not p.is_whole]
     if unknown:
-        yield Note(
-            "peak_unknown",
-            f"The highest import so far in {this_month} is not known for {', '.join(unknown)}: "
-            "only what was planned here counts. "
-            f"Give the meter's figure with --peak {unknown[0]}=KW.",
-        )
+        names = joined(Word.ITEMS, *unknown)
+        text = Remark.PEAK_UNKNOWN(month=this_month, charges=names, charge=unknown[0])
+        yield Note("peak_unknown", text)

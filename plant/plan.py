@@ -6,7 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from plant.notes import Note
+from plant.messages import (
+    Text,
+)
+from plant.notes import ConcessionKind, Note
 from plant.quantities import Carrier, Floats
 from plant.site.settings import ObjectiveKind
 from plant.state import PlantState
@@ -14,10 +17,6 @@ from plant.timeline import Timeline
 from plant.window import Prices, Window
 
 MAX_UTILISATION = 1000.0  # a window that lives on its stores takes nothing in
-
-ConcessionKind = Literal[
-    "end_soc", "policy", "soc_range", "reserve", "unserved", "setpoint", "run_limits"
-]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ class Plan:
     notes: tuple[Note, ...] = ()
     concessions: tuple[Concession, ...] = ()
     marginal_cost: Mapping[Carrier, Floats] | None = None  # per kWh of load; NaN where none is left
-    reasons: Mapping[str, str] = field(default_factory=dict)  # for each first setpoint
+    reasons: Mapping[str, Text] = field(default_factory=dict)  # for each first setpoint
 
     @property
     def is_released(self) -> bool:

@@ -9,6 +9,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict
 
+from plant.messages import Message, Word
+
 # Strict, so that `true` or "300" is never taken for a number. Whole numbers still pass.
 Number = Annotated[float, Strict()]
 Count = Annotated[int, Strict()]
@@ -55,12 +57,12 @@ def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_folded[matches[0]] if matches else None
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str]) -> Message:
     """The mend for a word that is not among the known ones."""
     choices = list(known)
     if match := nearest(word, choices):
-        return f'did you mean "{match}"?'
-    return "use one of " + ", ".join(f'"{choice}"' for choice in choices)
+        return Word.DID_YOU_MEAN(word=match)
+    return Word.USE_ONE_OF(words=", ".join(f'"{choice}"' for choice in choices))
 
 
 def variable_name(example: str, secret: str) -> AfterValidator:

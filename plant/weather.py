@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from plant.messages import (
+    Word,
+)
 from plant.quantities import Floats, Ints
 
 # The variables of a window. Their names are also those under which reports are stored.
 TEMPERATURE = "temperature_c"
 IRRADIANCE = "ghi_wm2"  # on the horizontal
 WIND = "wind_speed_ms"  # at 10 m
-VARIABLES = {TEMPERATURE: "temperature", IRRADIANCE: "sun", WIND: "wind"}  # with words for notes
+VARIABLES = {TEMPERATURE: Word.TEMPERATURE(), IRRADIANCE: Word.SUN(), WIND: Word.WIND()}
 
 # What a report may hold besides.
 CLEAR_SKY_SHARE = "clear_sky_share"  # of a cloudless sky's irradiance, guessed from words

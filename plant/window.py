@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from plant.messages import (
+    Message,
+)
+from plant.messages.overrides import Overriding
 from plant.notes import Note
-from plant.overrides import Override, spell_override
+from plant.overrides import PLANT, Override, spell_override, spell_signed
 from plant.overrides.checks import misfit
 from plant.overrides.limits import Limits, bears_on, limits_for
 from plant.quantities import Carrier, Flags, Floats
@@ -65,18 +70,25 @@ def with_overrides(
     for each in overrides:
         if not bears_on(each, window.timeline):
             continue
-        name = "Override" if each.id is None else f"Override {each.id}"
-        what = f"{spell_override(each, site.zone)} ({each.who}: {each.why})"
         if misfit(site, each):
-            message = f"{name} is ignored, since the site file has no such unit now: {what}."
-            notes.append(Note("override_ignored", message))
+            name = Overriding.UNNUMBERED() if each.id is None else Overriding.NUMBERED(id=each.id)
+            text = Overriding.IGNORED(name=name, signed=spell_signed(each, site.zone))
+            notes.append(Note("override_ignored", text))
         else:
             fitting.append(each)
-            notes.append(Note("override", f"{name}: {what}."))
+            notes.append(Note("override", _in_force(each, site.zone)))
     if not fitting:
         return window, notes
     window = replace(window, limits=limits_for(fitting, window.timeline))
     return _without_renewables_out(site, window), notes
+
+
+def _in_force(override: Override, zone: ZoneInfo) -> Message:
+    if override.id is not None:
+        return Overriding.STORED(id=override.id, signed=spell_signed(override, zone))
+    if override.who == PLANT:
+        return Overriding.FROM_PLANT(order=spell_override(override, zone), why=override.why)
+    return Overriding.GIVEN(signed=spell_signed(override, zone))
 
 
 def _without_renewables_out(site: Site, window: Window) -> Window:

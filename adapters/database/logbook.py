@@ -26,6 +26,7 @@ from adapters.database.runs.steps import forecast_run_ids, read_forecast
 from adapters.database.sites import other_site
 from adapters.database.weather_reports import fetched_between, newest_reports
 from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
+from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.overrides import Override, OverrideRecord, Removal
 from plant.overrides.checks import check_override, check_signature
@@ -118,14 +119,10 @@ class Logbook:
             notes = overrides.other_site_notes(db, site, now)
             if not newest or runs.is_of_site(db, newest[0].id, site):
                 return last, notes
-        other = newest[0]
-        instead = f"run {run_id}" if last else "the site file's initial values"
-        message = (
-            f"Run {other.id} in this database is for {other_site(other.site_name, site)}, so "
-            f"planning starts from {instead}. If that is this site under an old description, give "
-            "the store levels with --soc; if not, give each site a database of its own."
-        )
-        return last, [Note("other_site", message), *notes]
+        other, name = newest[0], other_site(newest[0].site_name, site)
+        start = Remark.RUN(run=run_id) if last else Remark.INITIAL_VALUES()
+        text = Remark.OTHER_SITES_RUN(run=other.id, site=name, start=start)
+        return last, [Note("other_site", text), *notes]
 
     def weather_reports(self, site: Site, timeline: Timeline) -> list[WeatherReport]:
         """The newest few reports that overlap the timeline, for each of the site's services."""
@@ -170,11 +167,8 @@ class Logbook:
         """A site that was renamed must not lose its history in silence."""
         if self.history_site(site).id is not None or not (others := self.history_sites()):
             return []
-        message = (
-            f"The history in this database is of {other_site(others[-1].name, site)}, so nothing "
-            "is learned from it. If that is this site under an old description, import it again."
-        )
-        return [Note("other_site", message)]
+        text = Remark.OTHER_SITES_HISTORY(site=other_site(others[-1].name, site))
+        return [Note("other_site", text)]
 
     @contextmanager
     def stored_history(self, owner: HistorySite) -> Iterator[StoredHistory]:

@@ -8,6 +8,8 @@ from sqlite_utils import Database
 from adapters.database.cells import MAX_ID, Document, floats, nullable, utc_text
 from adapters.database.sites import SAME_SITE, other_site, site_key
 from plant.errors import InputError
+from plant.messages.notes import Remark
+from plant.messages.overrides import Overriding
 from plant.notes import Note
 from plant.overrides import Override, OverrideRecord, Removal
 from plant.overrides.limits import Limits
@@ -35,11 +37,7 @@ def other_site_notes(db: Database, site: Site, now: datetime) -> list[Note]:
         site_key(site) | {"now": utc_text(now)},
     )
     return [
-        Note(
-            "override_ignored",
-            f"Overrides in this database are for {other_site(name, site)}, and do not apply. "
-            "If that is this site under an old description, add them again.",
-        )
+        Note("override_ignored", Remark.OTHER_SITES_OVERRIDES(site=other_site(name, site)))
         for (name,) in rows
     ]
 
@@ -56,17 +54,14 @@ def records(db: Database, site: Site, limit: int, only: int | None = None) -> li
 def standing_record(db: Database, site: Site, override_id: int, now: datetime) -> OverrideRecord:
     found = records(db, site, 1, override_id) if 0 < override_id <= MAX_ID else []
     if not found:
-        raise InputError(
-            f'"{site.site.name}" has no override {override_id}; '
-            "`dispatch override list` shows those that it has"
-        )
-    record, name = found[0], f"override {override_id}"
+        raise InputError(Overriding.UNKNOWN_ID(site=site.site.name, id=override_id))
+    record = found[0]
     if removal := record.removal:
         when = removal.at.astimezone(site.zone)
-        raise InputError(f"{name} was already removed by {removal.who}, {when:%Y-%m-%d %H:%M}")
+        raise InputError(Overriding.ALREADY_REMOVED(id=override_id, who=removal.who, time=when))
     if record.state(now) == "ended":
         when = record.override.until.astimezone(site.zone)
-        raise InputError(f"{name} already ended by itself, {when:%Y-%m-%d %H:%M}")
+        raise InputError(Overriding.ALREADY_ENDED(id=override_id, time=when))
     return record
 
 

@@ -6,6 +6,10 @@ import json
 from sqlite_utils import Database
 
 from adapters.database.cells import Document, json_text
+from plant.messages import (
+    Message,
+)
+from plant.messages.notes import Remark
 from plant.run import SiteOutline, UnitOutline
 from plant.site import Site
 
@@ -22,9 +26,9 @@ def site_key(site: Site) -> Document:
     return site.site.model_dump(include={"name", "latitude", "longitude"})
 
 
-def other_site(name: str, site: Site) -> str:
+def other_site(name: str, site: Site) -> Message:
     """In words, a site that SAME_SITE tells from this one."""
-    return f'"{name}" at another position' if name == site.site.name else f'"{name}"'
+    return (Remark.MOVED_SITE if name == site.site.name else Remark.OTHER_SITE)(name=name)
 
 
 def keep_site(db: Database, site: Site, outline: SiteOutline) -> int:

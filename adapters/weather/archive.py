@@ -13,6 +13,7 @@ import numpy as np
 from adapters.weather import open_meteo
 from adapters.weather.fetch import Exchange, ask
 from plant.history import DAY_S
+from plant.messages.weather import Service
 from plant.notes import Note
 from plant.site import Site
 from plant.site.weather_services import WeatherService
@@ -47,7 +48,7 @@ def fetch_archive(
         for name, part in reports[0].series.items():
             series[name] = _joined(series[name], part) if name in series else part
     report = WeatherReport(service.provider, service.place(site.site), datetime.now(UTC), series)
-    notes = [replace(note, message=f"For past forecasts, {note.message}") for note in notes]
+    notes = [replace(note, text=Service.FOR_THE_PAST(note=note.text)) for note in notes]
     return report if series else None, days_before * DAY_S - PUBLISHED_AFTER_S, notes
 
 

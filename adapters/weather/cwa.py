@@ -20,6 +20,7 @@ from adapters.weather.replies import (
     number,
     text,
 )
+from plant.messages.weather import Service
 from plant.site.weather_services import WeatherService
 from plant.weather import CLEAR_SKY_SHARE, TEMPERATURE, WIND, WIND_AT_LEAST, Series
 
@@ -105,14 +106,14 @@ def _find_township(reply: object, township: str) -> Any:
         or field(reply, "cwbopendata", "dataset")
     )
     if not isinstance(dataset, dict):
-        raise ServiceFault("sent no forecast", text(field(reply, "message")))
+        raise ServiceFault(Service.NO_FORECAST(), text(field(reply, "message")))
     places = {
         _official(field(place, "locationname")): place
         for county in items(field(dataset, "locations"))
         for place in items(field(county, "location"))
     }
     if township not in places:
-        raise ServiceFault(f"has no forecast for {township}; check township and dataset")
+        raise ServiceFault(Service.NO_TOWNSHIP(township=township))
     return places[township]
 
 

@@ -14,6 +14,7 @@ from requests.adapters import HTTPAdapter
 from urllib3.exceptions import HTTPError
 
 from adapters.weather.replies import Query, ServiceFault, field, number, parse_json, text
+from plant.messages.weather import Service
 
 MAX_REPLY_MB = 5  # after decompression; a whole county's forecast is about half of this
 MAX_REDIRECTS = 3
@@ -98,17 +99,15 @@ def _attempt(query: Query, transport: Transport, deadline: float) -> bytes:
     try:
         return _follow_redirects(query, transport, deadline)
     except requests.exceptions.SSLError:
-        raise ServiceFault(
-            "failed the TLS check; check this computer's date and any proxy"
-        ) from None
+        raise ServiceFault(Service.BAD_CERTIFICATE()) from None
     except requests.ReadTimeout:
-        raise ServiceFault("did not answer in time") from None
+        raise ServiceFault(Service.LATE()) from None
     except (requests.ConnectionError, requests.Timeout):
-        raise PassingFault("could not be reached") from None
+        raise PassingFault(Service.UNREACHABLE()) from None
     except (requests.RequestException, ValueError):
-        raise ServiceFault("redirected to an address that cannot be used") from None
+        raise ServiceFault(Service.BAD_REDIRECT()) from None
     except HTTPError:
-        raise PassingFault("sent a reply that is cut short or damaged") from None
+        raise PassingFault(Service.DAMAGED()) from None
 
 
 def _follow_redirects(query: Query, transport: Transport, deadline: float) -> bytes:
@@ -124,9 +123,9 @@ def _follow_redirects(query: Query, transport: Transport, deadline: float) -> by
                 return _body(response, query)
             target = urljoin(url, response.headers["Location"])
         if urlsplit(target).scheme not in ("https", urlsplit(url).scheme):
-            raise ServiceFault("redirected to an address that is not secure")
+            raise ServiceFault(Service.INSECURE_REDIRECT())
         url = target
-    raise ServiceFault("redirected too many times")
+    raise ServiceFault(Service.ENDLESS_REDIRECTS())
 
 
 def _send(
@@ -145,18 +144,18 @@ def _body(response: requests.Response, query: Query) -> bytes:
     if response.status_code != HTTPStatus.OK:
         raise _refusal(response, body, query)
     if len(body) > MAX_REPLY_MB * 10**6:
-        raise ServiceFault(f"sent more than {MAX_REPLY_MB} MB")
+        raise ServiceFault(Service.TOO_LARGE(megabytes=MAX_REPLY_MB))
     return body
 
 
 def _refusal(response: requests.Response, body: bytes, query: Query) -> ServiceFault:
     status, said = response.status_code, ""
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
-        return ServiceFault(f"refused access (HTTP {status}); check {query.key_variable}")
+        return ServiceFault(Service.ACCESS_REFUSED(status=status, variable=query.key_variable))
     with suppress(ServiceFault):
         reply = parse_json(body)
         said = text(field(reply, "reason") or field(reply, "message"))
-    reason = f"answered HTTP {status}"
+    reason = Service.HTTP_ERROR(status=status)
     busy = status == HTTPStatus.TOO_MANY_REQUESTS and not said.startswith(SPENT_QUOTAS)
     if not (busy or status >= HTTPStatus.INTERNAL_SERVER_ERROR):
         return ServiceFault(reason, said)

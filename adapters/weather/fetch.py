@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 
 from adapters.weather import cwa, open_meteo
 from adapters.weather.replies import Query, ServiceFault, parse_json
+from plant.messages import Message, Text, Word, joined
+from plant.messages.weather import Service
 from plant.notes import Note
 from plant.site import Site
 from plant.site.weather_services import PROVIDER_NAMES, WeatherService
@@ -50,7 +52,7 @@ def ask(
         key = os.environ.get(KEY_VARIABLES[service.provider], "").strip()
         if problem := _key_problem(service, key):
             name = PROVIDER_NAMES[service.provider]
-            notes.append(Note("weather_key", f"{name} was skipped: {problem}."))
+            notes.append(Note("weather_key", Service.SKIPPED(service=name, why=problem)))
         else:
             calls.append(_Call(site, service, key, exchange, deadline))
             calls[-1].start()
@@ -60,27 +62,28 @@ def ask(
         outcome, name = call.outcome(), PROVIDER_NAMES[call.service.provider]
         if isinstance(outcome, ServiceFault):
             quote = safe_quote(outcome.quote, [each.key for each in calls])
-            ending = f': "{quote}"' if quote else "."
-            notes.append(Note("weather_failed", f"{name} {outcome.reason}{ending}"))
+            wording = Service.FAILED_SAYING if quote else Service.FAILED
+            text = wording(service=name, fault=outcome.reason, quote=quote)
+            notes.append(Note("weather_failed", text))
             continue
         reports.append(outcome)
         if lacking := _lacking(outcome):
-            notes.append(Note("weather_incomplete", f"{name} sent no usable {lacking}."))
+            notes.append(Note("weather_incomplete", Service.INCOMPLETE(service=name, what=lacking)))
     return reports, list(dict.fromkeys(notes))
 
 
-def _key_problem(service: WeatherService, key: str) -> str | None:
+def _key_problem(service: WeatherService, key: str) -> Message | None:
     variable = KEY_VARIABLES[service.provider]
     if not key:
-        return f"{variable} is not set" if service.provider == "cwa" else None
+        return Service.NO_KEY(variable=variable) if service.provider == "cwa" else None
     if not (key.isascii() and key.isprintable()):
-        return f"{variable} holds a line break or a character that no key has; copy it again"
+        return Service.BAD_KEY(variable=variable)
     return None
 
 
-def _lacking(report: WeatherReport) -> str:
+def _lacking(report: WeatherReport) -> Text:
     has = {IRRADIANCE if name == CLEAR_SKY_SHARE else name for name in report.series}
-    return " or ".join(words for variable, words in VARIABLES.items() if variable not in has)
+    return joined(Word.OR, *(word for name, word in VARIABLES.items() if name not in has))
 
 
 class _Call(threading.Thread):
@@ -95,7 +98,7 @@ class _Call(threading.Thread):
         self.service, self.key = service, key
         self._place, self._exchange, self._deadline = site.site, exchange, deadline
         self._transport = Transport()
-        self._outcome: WeatherReport | ServiceFault = ServiceFault("did not answer in time")
+        self._outcome: WeatherReport | ServiceFault = ServiceFault(Service.LATE())
 
     def outcome(self) -> WeatherReport | ServiceFault:
         """Wait until the call ends or its time is up."""
@@ -111,7 +114,7 @@ class _Call(threading.Thread):
         except ServiceFault as fault:
             outcome = fault
         except Exception as error:  # no reply, however odd, may cost the plant its plan
-            outcome = ServiceFault(f"could not be read ({type(error).__name__})")
+            outcome = ServiceFault(Service.UNREADABLE(error=type(error).__name__))
         finally:
             self._transport.close()
         if time.monotonic() < self._deadline:  # later, the true fault is the delay

@@ -15,6 +15,7 @@ from adapters.weather.replies import (
     text,
 )
 from plant.history import HOUR_S
+from plant.messages.weather import Service
 from plant.place import Place
 from plant.site.weather_services import WeatherService
 from plant.timeline import Timeline
@@ -72,7 +73,7 @@ def read(reply: object, place: Place, suffix: str = "") -> dict[str, Series]:
     if isinstance(reply, list):
         reply = min(items(reply), key=lambda one: _degrees_from(place, one), default=None)
     if field(reply, "error") or not isinstance(field(reply, "hourly"), dict):
-        raise ServiceFault("sent no forecast", text(field(reply, "reason")))
+        raise ServiceFault(Service.NO_FORECAST(), text(field(reply, "reason")))
     times_s = _times_s(reply)
     return checked_series({variable: _rows(reply, variable, suffix, times_s) for variable in NAMES})
 
@@ -89,7 +90,7 @@ def _times_s(reply: object) -> list[int | None]:
     given = field(reply, "utc_offset_seconds")
     offset_s = 0 if given is None else number(given)  # GMT is what was asked for
     if offset_s is None or not abs(offset_s) <= 15 * HOUR_S:
-        raise ServiceFault("sent times with an impossible offset from UTC")
+        raise ServiceFault(Service.BAD_OFFSET())
     zone = timezone(timedelta(seconds=offset_s))
     return [
         label if type(label) is int else epoch_seconds(label, zone)

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from plant.messages import Message
+from plant.messages.weather import Service
 from plant.weather import CLEAR_SKY_SHARE, IRRADIANCE, TEMPERATURE, WIND, WIND_AT_LEAST, Series
 
 MAX_ROWS = 2000  # of one variable; the longest forecast has 16 days of hours
@@ -30,7 +32,7 @@ Row = tuple[int | None, int | None, float | None]  # start, end and value; None 
 class ServiceFault(Exception):
     """A service gave no weather. `reason` is our own words, and follows the service's name."""
 
-    def __init__(self, reason: str, quote: str = "") -> None:
+    def __init__(self, reason: Message, quote: str = "") -> None:
         super().__init__(reason)
         self.reason = reason
         self.quote = quote  # the server's words, unsafe to show as they are
@@ -38,15 +40,15 @@ class ServiceFault(Exception):
 
 def parse_json(body: bytes) -> Any:
     if not body.strip():
-        raise ServiceFault("sent an empty reply")
+        raise ServiceFault(Service.EMPTY())
     if body.lstrip().startswith(b"<"):
-        raise ServiceFault("sent a web page instead of a forecast")
+        raise ServiceFault(Service.WEB_PAGE())
     try:
         return json.loads(body)
     except RecursionError:
-        raise ServiceFault("sent a reply nested too deeply to be a forecast") from None
+        raise ServiceFault(Service.TOO_DEEP()) from None
     except ValueError:
-        raise ServiceFault("sent a reply that is cut short or not JSON") from None
+        raise ServiceFault(Service.NOT_JSON()) from None
 
 
 def field(holder: object, *path: str) -> Any:
@@ -63,7 +65,7 @@ def items(value: object) -> list[Any]:
     if not isinstance(value, list):
         return [] if value is None else [value]
     if len(value) > MAX_ROWS:
-        raise ServiceFault(f"sent a list of more than {MAX_ROWS} entries")
+        raise ServiceFault(Service.TOO_MANY_ROWS(count=MAX_ROWS))
     return value
 
 
@@ -111,7 +113,7 @@ def checked_series(rows_by_variable: Mapping[str, Iterable[Row]]) -> dict[str, S
                 np.array(starts_s, np.int64), np.array(ends_s, np.int64), np.array(values, float)
             )
     if not series:
-        raise ServiceFault("sent no usable values")
+        raise ServiceFault(Service.NO_VALUES())
     return series
 
 

@@ -149,7 +149,7 @@ def _planning(site: Site, spans: Mapping[str, HistorySpan]) -> Iterator[tuple[st
         loads.append(kind + f", with {count(periods, 'further period')}" * (periods > 0))
     yield from labelled("Loads", loads or ["none"])
     services = [
-        PROVIDER_NAMES[each.provider] + (f" for {each.township}" if each.township else "")
+        str(PROVIDER_NAMES[each.provider]) + (f" for {each.township}" if each.township else "")
         for each in site.weather
     ]
     yield "Weather", ", then ".join([*services, "typical weather"])

@@ -8,6 +8,11 @@ from forecast.given import given_window
 from forecast.prices import prices_for
 from forecast.window import Forecast, forecast_window
 from plant.errors import InputError
+from plant.messages import (
+    Word,
+    joined,
+)
+from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.run import Run, outline
 from plant.snapshot import Snapshot
@@ -63,8 +68,7 @@ def _imported_price_notes(snapshot: Snapshot) -> list[Note]:
     given = snapshot.inputs.columns if snapshot.inputs else {}
     if not (names := [name for name in rows.columns if name not in given]):
         return []
-    message = f"Imported values of {' and '.join(names)} replace the tariff's where there are any."
-    return [Note("prices_imported", message)]
+    return [Note("prices_imported", Remark.PRICES_IMPORTED(columns=joined(Word.AND, *names)))]
 
 
 def decide(

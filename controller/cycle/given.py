@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from adapters.tables.inputs_file import read_inputs
 from adapters.tables.times import parse_time
 from plant.errors import InputError
-from plant.notes import listed
+from plant.messages import Word, listed
 from plant.schema import MAX_KW
 from plant.site import Site
 from plant.snapshot import Given
@@ -63,7 +63,7 @@ def _named_numbers(
             raise InputError(f"{place}: give a {thing} and {measure}, such as {flag} {sample}")
         if name not in names:
             raise InputError(
-                f'{place}: the site has no {thing} "{name}"; use {listed(names, "or")}'
+                f'{place}: the site has no {thing} "{name}"; use {listed(names, Word.OR)}'
             )
         if name in numbers:
             raise InputError(f"{place}: {name} is given twice; keep one")

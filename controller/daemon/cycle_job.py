@@ -20,7 +20,9 @@ from controller.site_file import SiteFile
 from forecast.forecaster import Forecaster
 from forecast.weather.merge import values_at
 from plant.history import History, HistoryMark
-from plant.notes import Note, listed
+from plant.messages import listed
+from plant.messages.notes import Remark
+from plant.notes import Note
 from plant.run import Run
 from plant.site import Site
 from plant.snapshot import Given, Snapshot
@@ -29,7 +31,7 @@ from plant.weather import VARIABLES, Series, WeatherReport
 
 Weather = tuple[Sequence[WeatherReport], Sequence[Note]]
 
-SIMULATED = Note("simulated", "The plant is simulated, and its loads and weather are synthetic.")
+SIMULATED = Note("simulated", Remark.SIMULATED())
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,7 @@ def _stand_in_notes(snapshot: Snapshot) -> Sequence[Note]:
     used = snapshot.history_mark.ends_s if snapshot.history_mark else {}
     if not (words := [VARIABLES[each] for each, name in STAND_INS.items() if name in used]):
         return ()
-    message = f"Where history has no measured {listed(words)}, past forecasts stand in for it."
-    return [Note("weather_stand_in", message)]
+    return [Note("weather_stand_in", Remark.STAND_IN(what=listed(words)))]
 
 
 def _forecast_weather(snapshot: Snapshot) -> History:

@@ -21,7 +21,7 @@ from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Sender
 from controller.daemon.setup import Setup
 from plant.journal import OrderEntry, Status
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 from plant.run import Run
 
 FIRST_READINGS_S = 3.0  # that the first cycle waits for a link which is still connecting

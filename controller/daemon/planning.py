@@ -21,7 +21,7 @@ from controller.daemon.recorder import NotRecorded, Recorder
 from controller.daemon.setup import Setup
 from plant.carry import plan_in_force
 from plant.journal import Cause
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 from plant.run import Run
 from plant.site import GRID
 from plant.snapshot import Given

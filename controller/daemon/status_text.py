@@ -9,7 +9,7 @@ from controller.views.terminal import Column, Terminal
 from controller.views.wording import amount, count, full_time, percent
 from plant.journal import Alarm, OrderEntry, Status
 from plant.link import CURTAILED, KW, SOC, point_of
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 
 NEVER_RAN = "never_ran"
 
@@ -149,4 +149,4 @@ def _show_setpoints(terminal: Terminal, status: Status, order: OrderEntry | None
 
 
 def _span(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 90 else spell_hours(seconds / 3600)
+    return f"{seconds:.0f} s" if seconds < 90 else str(spell_hours(seconds / 3600))

@@ -10,7 +10,7 @@ from controller.views.plan.document import Document, override_document, plan_doc
 from controller.views.plan.text import show_if_degraded
 from controller.views.terminal import Terminal
 from controller.views.wording import amount, money_decimals, number
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 from plant.overrides import OverrideRecord, spell_order, spell_override, spell_period
 from plant.overrides.checks import misfit
 from plant.site import Site
@@ -29,7 +29,7 @@ def show_records(
         override, state = record.override, record.state(now)
         terminal.heading(f"{override.id}  {spell_order(override)}")
         rows = [
-            (state.capitalize(), spell_period(override.start, override.until, site.zone)),
+            (state.capitalize(), str(spell_period(override.start, override.until, site.zone))),
             ("Added", signed(override.who, record.added_at, override.why)),
         ]
         if removal := record.removal:

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 from plant.site.weather_services import HISTORY, PROVIDER_NAMES
 from plant.weather import VARIABLES, WeatherSource
 
@@ -68,7 +68,7 @@ def full_time(time: datetime) -> str:
 
 
 def weather_source(source: WeatherSource) -> str:
-    what = ", ".join(VARIABLES.get(variable, variable) for variable in source.variables)
+    what = ", ".join(str(VARIABLES.get(variable, variable)) for variable in source.variables)
     if source.age_hours is None:
         return f"{source.provider} {what}: {source.credit}"
     if source.provider == HISTORY:

@@ -13,6 +13,8 @@ from forecast.slices import utc_offsets_s
 from plant.equipment.supply import Gas
 from plant.errors import InputError
 from plant.history import DAY_S, TimedColumns
+from plant.messages import Message, Word, joined
+from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.quantities import Flags, Floats, Ints
 from plant.site import Site
@@ -55,10 +57,8 @@ def prices_for(
             if steps.any():
                 notes.append(_estimate_note(site, timeline, name, steps, filled.methods))
         if price_file.ignored:
-            message = (
-                f"The price file's other columns are not used: {', '.join(price_file.ignored)}."
-            )
-            notes.append(Note("columns_ignored", message))
+            text = Remark.PRICE_COLUMNS_IGNORED(columns=", ".join(price_file.ignored))
+            notes.append(Note("columns_ignored", text))
     if np.isnan(columns["import_price"]).any():
         raise InputError("tariff.import_price: missing, and no price file gives it; add it")
 
@@ -119,23 +119,22 @@ def _gas_prices(gas: Gas | None, minutes: Minutes) -> tuple[Floats, list[Note]]:
     if any(month[0].isdigit() for month in gas.price_by_month):
         days = [minutes.days[index] for index in np.unique(minutes.day) if listed[index] is None]
         if months := sorted({f"{day:%Y-%m}" for day in days}):
-            message = (
-                f"gas.price_by_month has no price for {' or '.join(months)}, "
-                f"so price_per_m3 ({gas.price_per_m3:g}) applies."
+            text = Remark.GAS_PRICE_UNLISTED(
+                months=joined(Word.OR, *months), price=gas.price_per_m3
             )
-            notes.append(Note("gas_price_unlisted", message))
+            notes.append(Note("gas_price_unlisted", text))
     return by_day[minutes.day], notes
 
 
 def _estimate_note(
-    site: Site, timeline: Timeline, name: str, steps: Flags, methods: list[str]
+    site: Site, timeline: Timeline, name: str, steps: Flags, methods: list[Message]
 ) -> Note:
     first = timeline.edge(int(steps.argmax())).astimezone(site.zone)
-    return Note(
-        "prices_estimated",
-        f"The price file lacks {name} for {steps.sum()} of {len(steps)} steps, the first at "
-        f"{first:%Y-%m-%d %H:%M}. It is estimated from {', or else '.join(methods)}.",
+    ways = joined(Remark.OR_ELSE, *methods)
+    text = Remark.PRICES_ESTIMATED(
+        column=name, count=steps.sum(), steps=len(steps), first=first, methods=ways
     )
+    return Note("prices_estimated", text)
 
 
 # A price file's column over a window, with an estimate wherever it has no value.
@@ -145,7 +144,7 @@ def _estimate_note(
 class Filled:
     values: Floats  # one a minute
     estimated: Flags
-    methods: list[str]  # how, in words
+    methods: list[Message]  # how, in words
 
 
 def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: Floats) -> Filled:
@@ -158,9 +157,9 @@ def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: 
     at_s = minutes.start_s
     values = value_at(at_s)
     estimated = np.isnan(values)
-    methods: list[str] = []
+    methods: list[Message] = []
 
-    def estimate(method: str, guess: Floats) -> None:
+    def estimate(method: Message, guess: Floats) -> None:
         usable = np.isnan(values) & ~np.isnan(guess)
         if usable.any():
             values[usable] = guess[usable]
@@ -168,12 +167,12 @@ def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: 
 
     known = ~np.isnan(column)
     if not known.any():
-        estimate("the site file's figure", own)
+        estimate(Remark.FROM_SITE_FILE(), own)
     elif estimated.any():
         starts_s, ends_s = rows.edges_s[:-1][known], rows.edges_s[1:][known]
         distance_s = np.maximum(starts_s - at_s[-1], at_s[0] - ends_s).min()
         if distance_s > STALE_AFTER_S:
-            estimate("the site file's figure", np.where(own == 0, np.nan, own))
+            estimate(Remark.FROM_SITE_FILE(), np.where(own == 0, np.nan, own))
 
         last_end_s = ends_s[np.maximum(np.searchsorted(ends_s, at_s, side="right") - 1, 0)]
         days_since = np.maximum(at_s - last_end_s, 0) // DAY_S
@@ -181,10 +180,10 @@ def fill(rows: Timeline, column: Floats, minutes: Minutes, zone: ZoneInfo, own: 
         for more_days in (2, 1, 0):  # the latest day that has a value is written last
             guess = value_at(_days_before(at_s, days_since + more_days, zone))
             earlier = np.where(np.isnan(guess), earlier, guess)
-        estimate("the same time on the last day that has it", earlier)
+        estimate(Remark.FROM_LAST_DAY(), earlier)
 
         mean = np.average(column[known], weights=ends_s - starts_s)
-        estimate("the mean of the nearest rows", np.full(len(minutes), mean))
+        estimate(Remark.FROM_NEAREST_ROWS(), np.full(len(minutes), mean))
     return Filled(values, estimated, methods)
 
 

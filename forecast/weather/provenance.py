@@ -7,7 +7,13 @@ import numpy as np
 
 from forecast.slices import Slices
 from forecast.weather.merge import LONGEST_BRIDGE_S, Contribution, on_sunless_days
-from plant.notes import Note, listed, spell_hours
+from plant.messages import (
+    Text,
+    listed,
+    spell_hours,
+)
+from plant.messages.notes import Remark
+from plant.notes import Note
 from plant.site import Site
 from plant.site.weather_services import CREDITS, HISTORY, PROVIDER_NAMES, TYPICAL
 from plant.weather import IRRADIANCE, VARIABLES, WIND, WIND_AT_LEAST, WeatherReport, WeatherSource
@@ -28,7 +34,7 @@ def weather_sources(
             age_hours=_measured_age_hours(group, start_s)
             if provider == HISTORY
             else _age_hours(group, read_at),
-            credit=CREDITS.get(provider, provider),
+            credit=str(CREDITS.get(provider, provider)),
         )
         for (provider, _), group in groups.items()
     )
@@ -43,38 +49,20 @@ def weather_notes(
 ) -> Iterator[Note]:
     """At most one note of each kind, and none about sun or wind that no unit would catch."""
     if site.pv and (dark := [report for report in fresh if _hides_sun(site, report, slices)]):
-        yield Note(
-            "weather_no_sun",
-            f"{_names(dark)} forecast a day with no sun at all, which was not believed.",
-        )
+        yield Note("weather_no_sun", Remark.NO_SUN(services=_names(dark)))
     if stored := [part for part in parts if part.stored]:
-        reports = [part.report for part in stored if part.report]
-        age = spell_hours(_age_hours(stored, read_at) or 0)
-        yield Note(
-            "weather_stored",
-            f"Using a stored forecast from {_names(reports)}, {age} old, "
-            f"for {_extent(stored, parts, slices)}.",
-        )
+        names = _names([part.report for part in stored if part.report])
+        age, what = spell_hours(_age_hours(stored, read_at) or 0), _extent(stored, parts, slices)
+        yield Note("weather_stored", Remark.WEATHER_STORED(services=names, age=age, what=what))
     if recent := [part for part in parts if part.measured_until_s is not None]:
-        yield Note(
-            "weather_from_history",
-            f"No forecast for {_extent(recent, parts, slices)}: estimated from measured weather.",
-        )
+        what = _extent(recent, parts, slices)
+        yield Note("weather_from_history", Remark.WEATHER_FROM_HISTORY(what=what))
     if typical := [part for part in parts if part.typical]:
-        yield Note(
-            "weather_typical",
-            f"No forecast for {_extent(typical, parts, slices)}: using typical weather.",
-        )
+        yield Note("weather_typical", Remark.WEATHER_TYPICAL(what=_extent(typical, parts, slices)))
     if site.pv and any(part.from_words for part in parts):
-        yield Note(
-            "weather_sun_estimated",
-            "Sun is estimated from CWA's words for the sky, so PV is rough.",
-        )
+        yield Note("weather_sun_estimated", Remark.SUN_ESTIMATED())
     if site.wind and any(_is_lower_bound(part, slices) for part in parts):
-        yield Note(
-            "weather_wind_capped",
-            "CWA gives only a lower bound for strong wind; in a storm, turbines may cut out.",
-        )
+        yield Note("weather_wind_capped", Remark.WIND_CAPPED())
 
 
 def _age_hours(parts: Sequence[Contribution], read_at: datetime) -> float | None:
@@ -86,18 +74,19 @@ def _measured_age_hours(parts: Sequence[Contribution], start_s: int) -> float:
     return (start_s - min(part.measured_until_s or 0 for part in parts)) / 3600
 
 
-def _names(reports: Sequence[WeatherReport]) -> str:
+def _names(reports: Sequence[WeatherReport]) -> Text:
     return listed([PROVIDER_NAMES.get(report.provider, report.provider) for report in reports])
 
 
-def _extent(some: Sequence[Contribution], every: Sequence[Contribution], slices: Slices) -> str:
+def _extent(some: Sequence[Contribution], every: Sequence[Contribution], slices: Slices) -> Text:
     """Such as "sun and wind in 6 h of 24 h"; the hours are left out where they are all."""
     variables = [part.variable for part in some]
     words = listed([VARIABLES[variable] for variable in variables])
     if all(part in some for part in every if part.variable in variables):
         return words
     hours = slices.hours[np.any([part.slices for part in some], axis=0)].sum()
-    return f"{words} in {spell_hours(hours)} of the {spell_hours(slices.hours.sum())}"
+    window = spell_hours(slices.hours.sum())
+    return Remark.PART_OF_WINDOW(what=words, hours=spell_hours(hours), window=window)
 
 
 def _hides_sun(site: Site, report: WeatherReport, slices: Slices) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from optimizer.exact.matrix import MIP_GAP, InfeasibleError, Matrix, OutOfTimeError, Solution
 from optimizer.exact.model import Model
 from optimizer.model.problem import Dispatch, SolverError, UnbalancedError
+from plant.messages.notes import Remark
 from plant.quantities import Flags, Floats, Ints
 
 COST_SIZE = 1e3  # of a kW's cost to HiGHS, so that tie-breaks stand clear of its tolerances
@@ -232,7 +233,7 @@ class LinearSolver:
                     solution = self._minimise(COST_SIZE * amounts, 0.0, share)
                 except InfeasibleError as error:
                     if values is None:
-                        raise UnbalancedError("no plan can balance") from error
+                        raise UnbalancedError(Remark.UNBALANCED()) from error
                     raise
                 values = solution.values[: len(amounts)]
                 doubt = solution.slack / COST_SIZE
@@ -273,7 +274,7 @@ def proven_optimum(
             return
         for side in np.argsort(flows[:, worst], kind="stable"):
             if (solves := solves + 1) > MAX_SOLVES:
-                raise SolverError("there are too many ways to try")
+                raise SolverError(Remark.TOO_MANY_WAYS())
             with suppress(InfeasibleError), matrix.bounds_restored():
                 matrix.bound_columns(pairs[side, worst : worst + 1], 0, 0)
                 search(matrix.minimise(costs, deadline, relaxed=True).values)

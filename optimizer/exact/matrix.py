@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from optimizer.model.problem import SolverError
+from plant.messages.notes import Remark
 from plant.quantities import Floats, Ints
 
 ABSENT = -1  # in place of a column, where a row has no such term
@@ -211,7 +212,7 @@ class Matrix:
             highs.clearSolver()
         if outcome in (status.kInfeasible, status.kUnboundedOrInfeasible):
             raise InfeasibleError("it found the window infeasible")
-        raise SolverError(f"it stopped with the status {highs.modelStatusToString(outcome)}")
+        raise SolverError(Remark.STOPPED(status=highs.modelStatusToString(outcome)))
 
     def row_effects(self, factors: Floats) -> Floats:
         """How factors · x changes with each row's bound, while the last LP's basis holds."""
@@ -267,7 +268,7 @@ class Matrix:
     def _check(status: object) -> None:
         """HiGHS reports misuse by its return value and raises nothing."""
         if status == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS refused the model")
+            raise SolverError(Remark.MODEL_REFUSED())
 
 
 def earlier(columns: Ints, steps: int = 1) -> Ints:

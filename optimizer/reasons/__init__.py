@@ -13,6 +13,8 @@ from optimizer.reasons.facts import CLOSE_KW, Facts, order_reason
 from optimizer.reasons.grid import grid_reason
 from optimizer.reasons.machines import machine_reason
 from optimizer.reasons.stores import store_reason
+from plant.messages import Message, Text
+from plant.messages.reasons import Reason
 from plant.plan import Schedule
 from plant.quantities import Floats
 from plant.site import GRID, Site
@@ -20,7 +22,7 @@ from plant.site import GRID, Site
 
 def reasons_for(
     site: Site, problem: Problem, plan: Candidate, worth: Floats | None
-) -> dict[str, str]:
+) -> dict[str, Text]:
     schedule = plan.schedule
     worth = np.full_like(problem.load_kw, np.nan) if worth is None else worth.copy()
     worth[HEATING, schedule.vented_kw > CLOSE_KW] = 0
@@ -30,16 +32,16 @@ def reasons_for(
     }
     sentences |= {s.name: order_reason(facts, s) or store_reason(facts, s) for s in problem.stores}
     sentences[GRID] = grid_reason(facts)
-    return {name: f"{name} {_state(name, schedule)}: {why}" for name, why in sentences.items()}
+    return {name: _with_setpoint(name, schedule, why) for name, why in sentences.items()}
 
 
-def _state(name: str, schedule: Schedule) -> str:
+def _with_setpoint(name: str, schedule: Schedule, why: Text) -> Message:
     kw = schedule.setpoints_kw[name][0]
-    size = f"{abs(kw):,.{0 if abs(kw) >= 10 else 1}f} kW"
-    if abs(kw) < CLOSE_KW:
-        return "idle" if name == GRID or name in schedule.soc else "off"
     if name == GRID:
-        return f"importing {size}" if kw > 0 else f"exporting {size}"
-    if name in schedule.soc:
-        return f"discharging {size}" if kw > 0 else f"charging {size}"
-    return f"at {size}"
+        at_rest, giving, taking = Reason.GRID_IDLE, Reason.IMPORTING, Reason.EXPORTING
+    elif name in schedule.soc:
+        at_rest, giving, taking = Reason.IDLE, Reason.DISCHARGING, Reason.CHARGING
+    else:
+        at_rest, giving, taking = Reason.OFF, Reason.AT, Reason.AT
+    wording = at_rest if abs(kw) < CLOSE_KW else giving if kw > 0 else taking
+    return wording(unit=name, kw=f"{abs(kw):,.{0 if abs(kw) >= 10 else 1}f}", why=why)

@@ -7,18 +7,26 @@ import numpy as np
 from optimizer.model.effects import COST, FLOWS
 from optimizer.model.problem import PolicyBands, Problem
 from optimizer.model.units import Converter, Reservoir
+from plant.messages import (
+    Message,
+    Text,
+    Word,
+    joined,
+    with_weekday,
+)
+from plant.messages.reasons import Reason
 from plant.plan import Concession, Schedule
 from plant.quantities import Flags, Floats
 from plant.site import Site
 
-WORDS = ("power", "heat", "cooling")
+WORDS = (Word.POWER(), Word.HEAT(), Word.COOLING())
 CLOSE_KW = 0.005
 AT_LIMIT_KW = 0.05
 CLOSE_PRICE = 0.005
 OTHER_AIMS = {
-    "topsis": "CO₂ and utilisation count too",
-    "emissions": "the aim is least CO₂",
-    "utilisation": "the aim is best utilisation",
+    "topsis": Reason.AIM_TOPSIS(),
+    "emissions": Reason.AIM_EMISSIONS(),
+    "utilisation": Reason.AIM_UTILISATION(),
 }
 
 
@@ -31,9 +39,9 @@ class Facts:
     worth: Floats  # (carriers, T) per kWh; NaN where it is not known
 
     @property
-    def other_aim(self) -> str:
+    def other_aim(self) -> Message | None:
         """Why a plan may go against the money; nothing, where the aim is least cost."""
-        return OTHER_AIMS.get(self.site.objective.kind, "")
+        return OTHER_AIMS.get(self.site.objective.kind)
 
     @property
     def policy(self) -> PolicyBands | None:
@@ -49,9 +57,9 @@ class Facts:
     def sell_price(self) -> float:
         return float(-self.problem.exporting[0, FLOWS + COST] / self.problem.hours[0])
 
-    @property
-    def turbines_kw(self) -> float:
-        return sum(self.first_kw(name) for name in self.site.gas_turbine)
+    def made_kw(self, carrier: int) -> float:
+        """In the first step, by the machines whose output is this carrier."""
+        return sum(self.first_kw(m.name) for m in self.problem.machines if m.makes == carrier)
 
     def first_kw(self, name: str) -> float:
         return float(self.schedule.setpoints_kw[name][0])
@@ -62,14 +70,17 @@ class Facts:
     def money(self, per_kwh: float) -> str:
         return f"{price(per_kwh)} {self.site.site.currency}/kWh"
 
-    def clock(self, step: int) -> str:
+    def clock(self, step: int) -> Text:
         timeline = self.problem.timeline
         is_far = timeline.edges_s[step] - timeline.edges_s[0] >= 24 * 3600
-        return f"{timeline.edge(step).astimezone(self.site.zone):{'%a ' * int(is_far)}%H:%M}"
+        time = timeline.edge(step).astimezone(self.site.zone)
+        return with_weekday(time) if is_far else f"{time:%H:%M}"
 
-    def until(self, steps: Flags) -> str:
+    def until(self, steps: Flags) -> Message:
         """For how long these steps last, from the first."""
-        return "throughout this plan" if steps.all() else f"until {self.clock(int(steps.argmin()))}"
+        if steps.all():
+            return Reason.THROUGHOUT()
+        return Reason.UNTIL(time=self.clock(int(steps.argmin())))
 
 
 def price(value: float) -> str:
@@ -77,37 +88,38 @@ def price(value: float) -> str:
     return f"{value:z,.{digits}f}"
 
 
-def with_clause(sentence: str, clause: str) -> str:
-    return f"{sentence}; {clause}" if clause else sentence
+def with_clause(sentence: Text, clause: Text | None) -> Text:
+    return joined(Word.CLAUSES, sentence, clause)
 
 
 # Where an override, and not money, is the reason.
 
 
-def order_reason(facts: Facts, unit: Converter | Reservoir) -> str:
-    """Empty if the unit is free in the first step."""
+def order_reason(facts: Facts, unit: Converter | Reservoir) -> Message | None:
+    """None if the unit is free in the first step."""
     if unit.out[0]:
-        return f"it is out of service {facts.until(unit.out)}"
+        return Reason.OUT_OF_SERVICE(until=facts.until(unit.out))
     if np.isnan(kw := unit.fixed_kw[0]):
-        return ""
-    sentence = f"an override fixes it at {kw:z,g} kW {facts.until(unit.fixed_kw == kw)}"
-    return sentence + ", which it cannot keep now" * facts.gives_way_now("setpoint", unit.name)
+        return None
+    wording = Reason.FIXED_IN_VAIN if facts.gives_way_now("setpoint", unit.name) else Reason.FIXED
+    return wording(kw=kw, until=facts.until(unit.fixed_kw == kw))
 
 
-def setpoint_ahead(facts: Facts, machine: Converter, kw: float) -> str:
-    """Empty unless it needs all of its ramp to reach its next fixed setpoint."""
+def setpoint_ahead(facts: Facts, machine: Converter, kw: float) -> Message | None:
+    """None unless it needs all of its ramp to reach its next fixed setpoint."""
     for step in np.flatnonzero(~np.isnan(machine.fixed_kw))[:1].tolist():
         if abs(machine.fixed_kw[step] - kw) >= machine.ramp_kw[1 : step + 1].sum() - AT_LIMIT_KW:
-            return f"it is ramping to its fixed setpoint at {facts.clock(step)}"
-    return ""
+            return Reason.RAMPING_TO_FIXED(time=facts.clock(step))
+    return None
 
 
-def reserve_ahead(facts: Facts, store: Reservoir) -> str:
+def reserve_ahead(facts: Facts, store: Reservoir) -> Message | None:
     """The reserve that it would miss by resting, if it gives nothing out before then."""
     flows_kw = facts.schedule.setpoints_kw[store.name]
     is_short = store.start_kwh * np.cumprod(store.kept) < store.reserve_kwh - AT_LIMIT_KW
     step = int(is_short.argmax())
     if not is_short.any() or (flows_kw[: step + 1] > AT_LIMIT_KW).any():
-        return ""
+        return None
     share = store.reserve_kwh[step] / store.capacity_kwh
-    return f"its reserve of {share:.0%}" + (f" by {facts.clock(step + 1)}" if step else "")
+    wording = Reason.FILLS_RESERVE_BY if step else Reason.FILLS_RESERVE
+    return wording(share=share, time=facts.clock(step + 1))

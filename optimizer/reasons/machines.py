@@ -17,44 +17,53 @@ from optimizer.reasons.facts import (
     with_clause,
 )
 from optimizer.reasons.grid import grid_limit
+from plant.messages import (
+    CARRIER_WORDS,
+    Message,
+    Text,
+    Word,
+    joined,
+)
+from plant.messages.reasons import Reason
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID
 
 
-def machine_reason(facts: Facts, machine: Converter) -> str:
-    kw, word = facts.first_kw(machine.name), WORDS[machine.makes]
+def machine_reason(facts: Facts, machine: Converter) -> Text:
+    kw, made = facts.first_kw(machine.name), WORDS[machine.makes]
     runs = kw >= CLOSE_KW
     per_kw = _last_kw(machine, kw) if runs else _most_frugal_kw(machine)
     cost, heat_worth = _net_cost(facts, machine, per_kw), facts.worth[HEATING, 0]
-    sentence = f"its {word} {'costs' if runs else 'would cost'} {facts.money(cost)}"
+    costs = (Reason.COSTS if runs else Reason.WOULD_COST)(made=made, money=facts.money(cost))
 
     if machine.draws is not None:
         source, source_worth = WORDS[machine.draws], facts.worth[machine.draws, 0]
         if math.isnan(source_worth):
-            sentence = f"a kWh of its cooling takes {-per_kw[machine.draws]:.2f} kWh of {source}"
+            costs = Reason.TAKES(made=made, kwh=-per_kw[machine.draws], source=source)
         elif abs(source_worth) < 1e-4:
-            sentence += f" with {source} to spare"
+            costs = Reason.WITH_SPARE(cost=costs, carrier=source)
         else:
-            sentence += f" with {source} at {price(source_worth)}"
-    elif machine.makes == ELECTRIC and per_kw[HEATING] > 0:
+            costs = Reason.WITH_SOURCE_AT(cost=costs, source=source, price=price(source_worth))
+    elif machine.makes != HEATING and per_kw[HEATING] > 0:
         if math.isnan(heat_worth):
-            sentence += " before its heat"
+            costs = Reason.BEFORE_HEAT(cost=costs)
         elif facts.schedule.vented_kw[0] > CLOSE_KW:
-            sentence += " with heat being vented"
+            costs = Reason.HEAT_VENTED(cost=costs)
+        elif abs(heat_worth) > 1e-4:
+            costs = Reason.AFTER_HEAT(cost=costs)
         else:
-            sentence += (
-                " after the heat it saves" if abs(heat_worth) > 1e-4 else " with heat to spare"
-            )
+            costs = Reason.WITH_SPARE(cost=costs, carrier=WORDS[HEATING])
 
-    rival, baseline_words = _rival(facts, machine, cost)
-    sentence += baseline_words and f", {baseline_words}"
+    rival, rival_words = _rival(facts, machine, cost)
+    sentence = joined(Word.COMMA, costs, rival_words)
     if any((c.kind, c.subject) == ("run_limits", machine.name) for c in facts.concessions) and (
         kw < machine.before_kw - CLOSE_KW
     ):
-        return with_clause(sentence, "it must drop, since its output has nowhere to go")
+        return with_clause(sentence, Reason.MUST_DROP())
     if facts.gives_way_now("unserved", CARRIERS[machine.makes]):
-        full = "it is at full output and " * bool(kw >= machine.max_kw[0] - AT_LIMIT_KW)
-        return with_clause(sentence, f"{full}{CARRIERS[machine.makes]} load is being shed")
+        is_full = kw >= machine.max_kw[0] - AT_LIMIT_KW
+        wording = Reason.FULL_AND_SHEDDING if is_full else Reason.SHEDDING
+        return with_clause(sentence, wording(carrier=CARRIER_WORDS[CARRIERS[machine.makes]]))
     hold = (
         _why_running(facts, machine, kw, cost, rival)
         if runs
@@ -78,101 +87,114 @@ def _most_frugal_kw(machine: Converter) -> Floats:
 
 
 def _net_cost(facts: Facts, machine: Converter, per_kw: Floats) -> float:
-    """Of a kWh: gas and O&M, plus what it draws, less the heat that it recovers."""
+    """Of a kWh: gas and O&M, plus what it draws, less whatever else it makes.
+
+    NaN if the worth of its source is not known. Any other such flow counts for nothing.
+    """
     cost = float(per_kw[FLOWS + COST] / facts.problem.hours[0])
-    if machine.draws is not None:
-        return cost - float(per_kw[machine.draws] * facts.worth[machine.draws, 0])
-    if machine.makes == ELECTRIC:
-        return cost - float(per_kw[HEATING] * np.nan_to_num(facts.worth[HEATING, 0]))
+    for carrier, worth in enumerate(facts.worth[:, 0]):
+        if carrier != machine.makes and (carrier == machine.draws or not math.isnan(worth)):
+            cost -= float(per_kw[carrier] * worth)
     return cost
 
 
-def _rival(facts: Facts, machine: Converter, own_cost: float) -> tuple[float, str]:
+def _rival(facts: Facts, machine: Converter, own_cost: float) -> tuple[float, Message | None]:
     """The price that a machine competes with, and the words for it."""
     worth, grid_kw = float(facts.worth[machine.makes, 0]), facts.first_kw(GRID)
     if machine.makes == ELECTRIC and not facts.problem.islanded[0]:
         trades_freely = abs(grid_kw) >= AT_LIMIT_KW and not grid_limit(facts)
         if trades_freely and grid_kw < 0:
-            return facts.sell_price, f"the grid pays {price(facts.sell_price)}"
+            return facts.sell_price, Reason.GRID_PAYS(price=price(facts.sell_price))
         is_shunned = own_cost > facts.buy_price and not grid_limit(facts)
         if trades_freely or (facts.problem.import_limit_kw and (is_shunned or math.isnan(worth))):
-            return facts.buy_price, f"the grid's {price(facts.buy_price)}"
+            return facts.buy_price, Reason.GRIDS_PRICE(price=price(facts.buy_price))
+    makers = [each for each in facts.problem.machines if each.makes == machine.makes]
+    # Makers of heat from one source differ too little for a comparison to explain anything.
+    has_rivals = machine.makes == COOLING or (
+        machine.makes == HEATING and len({each.draws for each in makers}) > 1
+    )
     others = [
         (_net_cost(facts, other, other.slopes[0, 0]), other.name)
-        for other in facts.problem.machines
-        if other.makes == machine.makes == COOLING and other is not machine
+        for other in makers
+        if has_rivals and other is not machine
         if not other.out[0] and np.isnan(other.fixed_kw[0])
     ]
     if known := [other for other in others if not math.isnan(other[0])]:
         cost, name = min(known)
-        return cost, f"{name}'s {price(cost)}"
+        return cost, Reason.RIVALS_PRICE(unit=name, price=price(cost))
     if math.isnan(worth):
-        return worth, ""
+        return worth, None
     if abs(worth) < 1e-4:
-        return worth, f"and there is {WORDS[machine.makes]} to spare"
-    return worth, f"and {WORDS[machine.makes]} is worth {price(worth)}"
+        return worth, Reason.SPARE(carrier=WORDS[machine.makes])
+    return worth, Reason.WORTH(carrier=WORDS[machine.makes], price=price(worth))
 
 
-def _why_off(facts: Facts, machine: Converter, cost: float, rival: float) -> str:
+def _why_off(facts: Facts, machine: Converter, cost: float, rival: float) -> Message | None:
     if machine.makes == COOLING and facts.problem.load_kw[COOLING, 0] < CLOSE_KW:
-        return "there is no cooling load"
+        return Reason.NO_COOLING_LOAD()
     if not cost < rival - CLOSE_PRICE:
-        return ""
+        return None
     if machine.held_until and not machine.before_kw:
-        return f"it must rest until {facts.clock(machine.held_until)}"
+        return Reason.MUST_REST(time=facts.clock(machine.held_until))
     if machine.out[: machine.up_until[0]].any() and not machine.before_kw:
         outage = facts.clock(int(machine.out.argmax()))
-        return f"its shortest run would not end by its outage at {outage}"
+        return Reason.RUN_MEETS_OUTAGE(time=outage)
     if machine.makes == ELECTRIC and _at_policy_max(facts):
-        return "the policy allows no more"
+        return Reason.POLICY_MAX()
     if machine.switches and not facts.other_aim:
         is_start = machine.start_cost > 0 and not machine.before_kw
-        start = f" and a start costs {machine.start_cost:,.0f}" * is_start
-        return f"it cannot run below {machine.min_kw:,.0f} kW{start}"
+        wording = Reason.START_COSTS if is_start else Reason.BELOW_MINIMUM
+        return wording(kw=machine.min_kw, cost=machine.start_cost)
     return facts.other_aim
 
 
-def _why_running(facts: Facts, machine: Converter, kw: float, cost: float, rival: float) -> str:
+def _why_running(
+    facts: Facts, machine: Converter, kw: float, cost: float, rival: float
+) -> Message | None:
     is_dearer, is_cheaper = cost > rival + CLOSE_PRICE, cost < rival - CLOSE_PRICE
-    is_turbine, policy = machine.makes == ELECTRIC, facts.policy
+    makes_power = machine.makes == ELECTRIC
     at_minimum = machine.switches and kw <= machine.min_kw + AT_LIMIT_KW
     rise_kw = max(machine.ramp_kw[0], 0 if machine.before_kw else machine.min_kw)
 
     if not is_dearer:  # the money would have it higher, or does not mind
         if kw >= machine.max_kw[0] - AT_LIMIT_KW:
-            return "it is at full output"
+            return Reason.FULL_OUTPUT()
         if kw >= machine.wind_down_kw[0] - AT_LIMIT_KW:
-            return f"it is winding down for its outage at {facts.clock(int(machine.out.argmax()))}"
+            return Reason.WINDING_DOWN(time=facts.clock(int(machine.out.argmax())))
         if kw >= machine.before_kw + rise_kw - AT_LIMIT_KW:
-            return "it is ramping as fast as it may"
-        if is_turbine and _at_policy_max(facts):
-            return "the policy allows no more"
+            return Reason.RAMPING()
+        if makes_power and _at_policy_max(facts):
+            return Reason.POLICY_MAX()
         next_cost = _net_cost(facts, machine, _last_kw(machine, kw + 2 * AT_LIMIT_KW))
         if next_cost > cost + CLOSE_PRICE and next_cost > rival - CLOSE_PRICE:
-            return f"its next kW would cost {price(next_cost)}"
+            return Reason.NEXT_KW(price=price(next_cost))
     if not is_cheaper:
         if at_minimum and machine.held_until and machine.before_kw:
-            return f"it must run until {facts.clock(machine.held_until)}"
+            return Reason.MUST_RUN(time=facts.clock(machine.held_until))
         if kw <= machine.before_kw - machine.fall_kw[0] + AT_LIMIT_KW:
-            return "it is ramping as fast as it may"
-        if is_turbine and policy and facts.turbines_kw <= policy.turbines_min_kw[0] + AT_LIMIT_KW:
-            return "the policy allows no less"
+            return Reason.RAMPING()
+        if makes_power and _at_policy_min(facts):
+            return Reason.POLICY_MIN()
         if at_minimum:
-            return "it is at its minimum load"
+            return Reason.MINIMUM_LOAD()
     if (is_dearer or is_cheaper) and (ahead := setpoint_ahead(facts, machine, kw)):
         return ahead
-    if is_dearer or (is_cheaper and is_turbine):
+    if is_dearer or (is_cheaper and makes_power):
         return facts.other_aim
-    if not is_turbine:
-        return ""
-    boilers_kw = sum(facts.first_kw(name) for name in facts.site.boiler)
-    makes_heat = machine.slopes[0, 0, HEATING] > 0
-    heat_is_just_met = makes_heat and max(facts.schedule.vented_kw[0], boilers_kw) < CLOSE_KW
+    if not makes_power:
+        return None
+    other_heat_kw = max(facts.schedule.vented_kw[0], facts.made_kw(HEATING))
+    heat_is_just_met = machine.slopes[0, 0, HEATING] > 0 and other_heat_kw < CLOSE_KW
     if abs(facts.first_kw(GRID)) < AT_LIMIT_KW:
-        return "it makes just the power that is used"
-    return grid_limit(facts) or ("it makes just the heat that is used" if heat_is_just_met else "")
+        return Reason.JUST_THE_POWER()
+    return grid_limit(facts) or (Reason.JUST_THE_HEAT() if heat_is_just_met else None)
 
 
 def _at_policy_max(facts: Facts) -> bool:
     policy = facts.policy
-    return bool(policy and facts.turbines_kw >= policy.turbines_max_kw[0] - AT_LIMIT_KW)
+    return bool(policy and facts.made_kw(ELECTRIC) >= policy.turbines_max_kw[0] - AT_LIMIT_KW)
+
+
+def _at_policy_min(facts: Facts) -> bool:
+    policy = facts.policy
+    return bool(policy and facts.made_kw(ELECTRIC) <= policy.turbines_min_kw[0] + AT_LIMIT_KW)

@@ -5,9 +5,17 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plant.notes import Note
+from plant.messages import (
+    CARRIER_WORDS,
+    Text,
+    Word,
+    joined,
+    with_weekday,
+)
+from plant.messages.notes import Remark
+from plant.notes import ConcessionKind, Note
 from plant.overrides.limits import policy_lifted
-from plant.plan import Concession, ConcessionKind, Schedule
+from plant.plan import Concession, Schedule
 from plant.quantities import CARRIERS, Flags, Floats
 from plant.site import GRID, Site
 from plant.timeline import Timeline
@@ -15,6 +23,15 @@ from plant.window import Window
 
 TOLERANCE_KW = 0.001  # and kWh, for a level
 MAX_SPANS_NAMED = 3
+WORDING_OF = {
+    "unserved": Remark.UNSERVED,
+    "soc_range": Remark.SOC_RANGE,
+    "reserve": Remark.RESERVE,
+    "setpoint": Remark.SETPOINT,
+    "policy": Remark.POLICY,
+    "end_soc": Remark.END_SOC,
+    "run_limits": Remark.RUN_LIMITS,
+}
 
 
 def concessions_of(site: Site, window: Window, schedule: Schedule) -> Iterator[Concession]:
@@ -50,23 +67,15 @@ def concessions_of(site: Site, window: Window, schedule: Schedule) -> Iterator[C
 
 
 def concession_note(concession: Concession, timeline: Timeline, zone: ZoneInfo) -> Note:
-    subject, amount = concession.subject, concession.amount
-    most = f"{_figure(amount.max())} {concession.unit}"
-    kwh = _figure(float(amount @ timeline.hours))
-    when = _spans(amount > 0, timeline, zone)
-    message = {
-        "unserved": f"{kwh} kWh of {subject} load is not served, up to {most}, {when}.",
-        "soc_range": f"{subject} is outside min_soc..max_soc by up to {most}, {when}.",
-        "reserve": f"{subject} is short of its reserve by up to {most}, {when}.",
-        "setpoint": f"{subject} cannot keep its fixed setpoint, and is off it by up to {most}, "
-        f"{when}.",
-        "policy": f"The policy's {subject} gives way by up to {most}, {when}.",
-        "end_soc": f"{subject} ends {most} short of its end_soc, "
-        f"at {timeline.edge(-1).astimezone(zone):%a %H:%M}.",
-        "run_limits": f"{subject} must drop faster or stop sooner than its limits allow, by up to "
-        f"{most}, {when}: its output has nowhere to go, or what drives it is missing.",
-    }[concession.kind]
-    return Note(concession.kind, message, degrades=True)
+    kind, subject, amount = concession.kind, concession.subject, concession.amount
+    text = WORDING_OF[kind](
+        subject=CARRIER_WORDS[subject] if kind == "unserved" else subject,
+        kwh=_figure(float(amount @ timeline.hours)),
+        most=f"{_figure(amount.max())} {concession.unit}",
+        when=_spans(amount > 0, timeline, zone),
+        end=with_weekday(timeline.edge(-1).astimezone(zone)),
+    )
+    return Note(kind, text, degrades=True)
 
 
 def _policy_excess(site: Site, window: Window, schedule: Schedule) -> Iterator[tuple[str, Floats]]:
@@ -94,12 +103,12 @@ def _figure(value: float) -> str:
     return f"{value:,.1f}" if value >= 0.1 else f"{value:.3f}"
 
 
-def _spans(steps: Flags, timeline: Timeline, zone: ZoneInfo) -> str:
+def _spans(steps: Flags, timeline: Timeline, zone: ZoneInfo) -> Text:
     edges = np.flatnonzero(np.diff(steps, prepend=False, append=False)).reshape(-1, 2)
     words = []
     for first, after in edges[:MAX_SPANS_NAMED]:
         start, end = (timeline.edge(index).astimezone(zone) for index in (first, after))
-        end_format = "%H:%M" if end.date() == start.date() else "%a %H:%M"
-        words.append(f"{start:%a %H:%M} to {end:{end_format}}")
-    more = len(edges) - MAX_SPANS_NAMED
-    return ", ".join(words) + (f" and {more} more" if more > 0 else "")
+        until = f"{end:%H:%M}" if end.date() == start.date() else with_weekday(end)
+        words.append(Word.SPAN(start=with_weekday(start), end=until))
+    spans, more = joined(Word.ITEMS, *words), len(edges) - MAX_SPANS_NAMED
+    return Remark.MORE_SPANS(spans=spans, count=more) if more > 0 else spans

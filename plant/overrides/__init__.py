@@ -5,6 +5,9 @@ from datetime import datetime
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
+from plant.messages import Message, with_weekday
+from plant.messages.overrides import Overriding
+
 OverrideKind = Literal["maintenance", "setpoint", "reserve", "island"]
 KINDS: tuple[OverrideKind, ...] = get_args(OverrideKind)
 PLANT = "plant"  # who, for a trip or a lost grid
@@ -48,22 +51,29 @@ class OverrideRecord:
         return "active" if now < self.override.until else "ended"
 
 
-def spell_order(override: Override) -> str:
+def spell_order(override: Override) -> Message:
     """What it orders, such as "gt is out for maintenance"."""
-    unit, value, is_fault = override.unit, override.value or 0.0, override.who == PLANT
-    return {
-        "maintenance": f"{unit} is {'out of service' if is_fault else 'out for maintenance'}",
-        "setpoint": f"{unit} is fixed at {value:z,g} kW",
-        "reserve": f"{unit} keeps a reserve of {100 * value:g}%",
-        "island": "the grid is lost" if is_fault else "the site is islanded",
+    value, is_fault = override.value or 0.0, override.who == PLANT
+    wording = {
+        "maintenance": Overriding.OUT_OF_SERVICE if is_fault else Overriding.MAINTENANCE,
+        "setpoint": Overriding.FIXED,
+        "reserve": Overriding.RESERVE,
+        "island": Overriding.GRID_LOST if is_fault else Overriding.ISLANDED,
     }[override.kind]
+    return wording(unit=override.unit, kw=value, percent=100 * value)
 
 
-def spell_period(start: datetime, until: datetime, zone: ZoneInfo) -> str:
-    start, until = start.astimezone(zone), until.astimezone(zone)
-    day = "%a %Y-%m-%d "
-    return f"from {start:{day}%H:%M} to {until:{day * (until.date() != start.date())}%H:%M}"
+def spell_period(start: datetime, until: datetime, zone: ZoneInfo) -> Message:
+    start, until, in_full = start.astimezone(zone), until.astimezone(zone), "%Y-%m-%d %H:%M"
+    end = f"{until:%H:%M}" if until.date() == start.date() else with_weekday(until, in_full)
+    return Overriding.PERIOD(start=with_weekday(start, in_full), end=end)
 
 
-def spell_override(override: Override, zone: ZoneInfo) -> str:
-    return f"{spell_order(override)} {spell_period(override.start, override.until, zone)}"
+def spell_override(override: Override, zone: ZoneInfo) -> Message:
+    period = spell_period(override.start, override.until, zone)
+    return Overriding.ORDER(order=spell_order(override), period=period)
+
+
+def spell_signed(override: Override, zone: ZoneInfo) -> Message:
+    order = spell_override(override, zone)
+    return Overriding.SIGNED(order=order, who=override.who, why=override.why)

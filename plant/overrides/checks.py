@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from plant.equipment.machines import Machine, Store
+from plant.equipment.machines import Machine
 from plant.errors import InputError
-from plant.overrides import KINDS, PLANT, Override, spell_override
+from plant.messages import (
+    Message,
+)
+from plant.messages.overrides import Overriding
+from plant.overrides import KINDS, PLANT, Override, spell_signed
 from plant.schema import is_control, suggest
 from plant.site import GRID, Site
 
@@ -23,106 +27,90 @@ def check_override(
         raise InputError(problem)
     _check_period(site, override, now)
     if len(others) >= MAX_OVERRIDES:
-        raise InputError(
-            f"the site has {len(others)} overrides, which is the limit; remove one first"
-        )
+        raise InputError(Overriding.TOO_MANY(count=len(others)))
     for other in others:
         if _conflict(override, other):
             raise InputError(
-                f"this overlaps override {other.id}, by which {spell_override(other, site.zone)} "
-                f"({other.who}: {other.why}); remove that first, or choose another time"
+                Overriding.OVERLAPS(id=other.id, signed=spell_signed(other, site.zone))
             )
 
 
 def check_signature(who: str, why: str) -> None:
-    for key, text, most, mend in (
-        ("who", who, MAX_WHO, "give your name"),
-        ("why", why, MAX_WHY, "give the reason, for whoever is on duty next"),
+    for key, text, most, empty in (
+        ("who", who, MAX_WHO, Overriding.NO_WHO),
+        ("why", why, MAX_WHY, Overriding.NO_WHY),
     ):
         if len(text) > most:
-            raise InputError(f"{key} has {len(text):,} characters; shorten it to {most}")
+            raise InputError(Overriding.TOO_LONG(key=key, count=len(text), most=most))
         if not text.strip():
-            raise InputError(f"{key} is empty; {mend}")
+            raise InputError(empty())
         if control := next(filter(is_control, text), None):
-            raise InputError(
-                f"{key} holds the control character U+{ord(control):04X}; write one plain line"
-            )
+            raise InputError(Overriding.CONTROL_CHARACTER(key=key, point=ord(control)))
     if who.strip().casefold() == PLANT:
-        raise InputError(f'who is "{PLANT}", which marks the trips that it reports; give your name')
+        raise InputError(Overriding.WHO_IS_PLANT(who=PLANT))
 
 
-def misfit(site: Site, override: Override) -> str | None:
+def misfit(site: Site, override: Override) -> Message | None:
     """Why the site has nothing that this override could apply to, if so."""
     kind, name = override.kind, override.unit
     if kind not in KINDS:
-        return f'there is no kind of override "{kind[:40]}"; {suggest(kind, KINDS)}'
+        return Overriding.UNKNOWN_KIND(kind=kind[:40], mend=suggest(kind, KINDS))
     if kind == "island":
-        return None if name is None else "islanding is for the whole site; name no unit"
+        return None if name is None else Overriding.ISLAND_HAS_NO_UNIT()
     thing, names = {
-        "maintenance": ("unit", [each for _, each, _ in site.units]),
-        "setpoint": ("machine or store", [*site.machines, *site.stores]),
-        "reserve": ("store", list(site.stores)),
+        "maintenance": (Overriding.ANY_UNIT, [each for _, each, _ in site.units]),
+        "setpoint": (Overriding.MACHINE_OR_STORE, [*site.machines, *site.stores]),
+        "reserve": (Overriding.STORE, list(site.stores)),
     }[kind]
     if name in names:
         return None
     if name == GRID:
-        return f"the grid is no {thing}; to do without it, add an islanding"
+        return Overriding.GRID_IS_NO_UNIT(thing=thing())
     if not names:
-        return f"the site has no {thing}; choose another kind of override"
+        return Overriding.NONE_SUCH(thing=thing())
     if not name:
-        return f"no {thing} is named; {suggest('', names)}"
-    return f'the site has no {thing} "{name[:40]}"; {suggest(name, names)}'
+        return Overriding.UNNAMED(thing=thing(), mend=suggest("", names))
+    return Overriding.UNKNOWN_UNIT(thing=thing(), unit=name[:40], mend=suggest(name, names))
 
 
-def _bad_value(site: Site, override: Override) -> str | None:
+def _bad_value(site: Site, override: Override) -> Message | None:
     name, value = override.unit or GRID, override.value
     if override.kind == "island" and not (site.grid.import_limit_kw or site.grid.export_limit_kw):
-        return "the site has no grid connection, so it is always an island"
+        return Overriding.ALWAYS_AN_ISLAND()
     if override.kind in ("maintenance", "island"):
-        return None if value is None else f"{override.kind} takes no value; leave it out"
+        return None if value is None else Overriding.TAKES_NO_VALUE(kind=override.kind)
     unit = (site.machines | site.stores)[name]
+    given = Overriding.NO_VALUE() if value is None else f"{value:g}"
     if isinstance(unit, Machine):
         shares = [share for _, share in unit.capacity_by_temperature or ()]
         least, most = unit.min_load_kw, unit.capacity_kw * max(shares, default=1)
         fits = value is not None and (value == 0 or least <= value <= most)
-        mend = f"{'0 for off, or ' * (least > 0)}{least:g} to {most:g} kW"
+        mend = Overriding.OFF_OR_RANGE if least > 0 else Overriding.RANGE
     elif override.kind == "setpoint":
         least, most = -unit.charge_rate * unit.capacity_kwh, unit.discharge_rate * unit.capacity_kwh
         fits = value is not None and least - 1e-9 <= value <= most + 1e-9
-        mend = f"{least:zg} (charging) to {most:g} kW (discharging)"
+        mend = Overriding.STORE_RANGE
+    elif value is not None and unit.min_soc < value <= unit.max_soc:
+        return None
     else:
-        assert isinstance(unit, Store)
-        fits = value is not None and unit.min_soc < value <= unit.max_soc
-        mend = (
-            f"a share of its capacity above its min_soc of {unit.min_soc:g}, "
-            f"and up to its max_soc of {unit.max_soc:g}"
-        )
-    given = "no value" if value is None else f"{value:g}"
-    return None if fits else f"{name} cannot keep a {override.kind} of {given}; give {mend}"
+        return Overriding.BAD_RESERVE(unit=name, value=given, least=unit.min_soc, most=unit.max_soc)
+    if fits:
+        return None
+    return Overriding.BAD_SETPOINT(unit=name, value=given, mend=mend(least=least, most=most))
 
 
 def _check_period(site: Site, override: Override, now: datetime) -> None:
-    start, until = override.start, override.until
+    start, until, zone = override.start, override.until, site.zone
     if start.tzinfo is None or until.tzinfo is None:
-        raise InputError("a time has no offset; add one, as in 2026-07-15T08:00+08:00")
+        raise InputError(Overriding.NO_OFFSET())
     reach = timedelta(days=MAX_DAYS_AHEAD)
     if not all(now - reach <= each <= now + reach for each in (start, until)):
-        raise InputError(
-            f"it reaches more than {MAX_DAYS_AHEAD} days from now, which is "
-            f"{now.astimezone(site.zone):%Y-%m-%d %H:%M}; check the year, "
-            "and make a lasting change in the site file"
-        )
-    ends = f"it would end at {until.astimezone(site.zone):%Y-%m-%d %H:%M}"
+        raise InputError(Overriding.TOO_FAR(days=MAX_DAYS_AHEAD, now=now.astimezone(zone)))
+    end = until.astimezone(zone)
     if until <= now:
-        raise InputError(
-            f"{ends}, and it is now {now.astimezone(site.zone):%Y-%m-%d %H:%M} at the site; "
-            "give a later end"
-        )
+        raise InputError(Overriding.ENDS_IN_PAST(end=end, now=now.astimezone(zone)))
     if until - start < timedelta(seconds=1):
-        raise InputError(
-            f"{ends} and start at {start.astimezone(site.zone):%Y-%m-%d %H:%M}; "
-            "give an end after the start"
-        )
+        raise InputError(Overriding.ENDS_BEFORE_START(end=end, start=start.astimezone(zone)))
 
 
 def _conflict(one: Override, other: Override) -> bool:

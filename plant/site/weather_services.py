@@ -6,18 +6,22 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
+from plant.messages import (
+    Text,
+)
+from plant.messages.notes import Remark
 from plant.place import Place
 from plant.schema import KeyProblem, Table
 
 TYPICAL = "typical"  # stands for a provider where weather is worked out and not fetched
 HISTORY = "history"  # and where it is estimated from what the site measured
 
-PROVIDER_NAMES = {"cwa": "CWA", "open-meteo": "Open-Meteo"}
-CREDITS = {
+PROVIDER_NAMES: dict[str, Text] = {"cwa": Remark.CWA(), "open-meteo": "Open-Meteo"}
+CREDITS: dict[str, Text] = {
     "cwa": "Central Weather Administration (交通部中央氣象署), Open Government Data License",
     "open-meteo": "Weather data by Open-Meteo.com (https://open-meteo.com/), CC BY 4.0",
-    TYPICAL: "worked out from the site's position and the date, not a forecast",
-    HISTORY: "Estimated from the weather measured at the site, not a forecast",
+    TYPICAL: Remark.CREDIT_TYPICAL(),
+    HISTORY: Remark.CREDIT_HISTORY(),
 }
 
 CWA_DATASET = re.compile(r"F-D0047-[0-9]{3}")

@@ -32,7 +32,7 @@ def test_both_solvers_pass_the_audit_and_the_swarm_never_beats_a_proven_optimum(
         assert audit(site, window, state, plan.schedule, released=released).faults == ()
         assert (plan.status == "degraded") == bool(plan.concessions)
         assert set(plan.reasons) == set(plan.schedule.setpoints_kw)
-        assert "nan" not in " ".join(plan.reasons.values())
+        assert "nan" not in " ".join(map(str, plan.reasons.values()))
         plans.append(plan)
 
     exact, swarm = plans

@@ -42,7 +42,7 @@ def test_a_trip_outranks_ramp_and_run_time_and_the_rest_time_then_counts(solve):
 
     assert kw(plan, "gt") == [0, 0, 30, 60]
     assert plan.status == "ok"
-    assert plan.reasons["gt"] == "gt off: it is out of service until 01:00"
+    assert str(plan.reasons["gt"]) == "gt off: it is out of service until 01:00"
 
 
 def test_a_turbine_winds_down_within_its_ramp_before_a_scheduled_outage(solve):
@@ -54,7 +54,7 @@ def test_a_turbine_winds_down_within_its_ramp_before_a_scheduled_outage(solve):
     )
 
     assert kw(plan, "gt") == [90, 60, 30, 0]
-    assert plan.reasons["gt"].endswith("it is winding down for its outage at 03:00")
+    assert str(plan.reasons["gt"]).endswith("it is winding down for its outage at 03:00")
 
 
 def test_what_cannot_be_wound_down_in_time_is_cut_when_the_outage_starts(solve):
@@ -75,7 +75,7 @@ def test_no_run_is_started_that_an_outage_would_cut_short(solve):
     )
 
     assert kw(plan, "gt") == [0, 0, 0, 100]
-    assert "would not end by its outage at 02:00" in plan.reasons["gt"]
+    assert "would not end by its outage at 02:00" in str(plan.reasons["gt"])
 
 
 def test_a_unit_that_is_out_stays_out_though_load_is_shed(solve):
@@ -112,8 +112,8 @@ def test_in_an_island_power_is_worth_what_the_turbine_makes_it_for(solve):
     plan = solve(TURBINE, overrides=[island(0, 1)], electric_kw=[80, 80], import_price=1)
 
     assert plan.marginal_cost["electric"] == pytest.approx([2.5, 1])
-    assert plan.reasons["grid"] == "grid idle: the site is islanded until 01:00"
-    assert "grid" not in plan.reasons["gt"]
+    assert str(plan.reasons["grid"]) == "grid idle: the site is islanded until 01:00"
+    assert "grid" not in str(plan.reasons["gt"])
 
 
 def test_a_fixed_turbine_ignores_the_price_and_answers_no_extra_load(solve):
@@ -121,7 +121,7 @@ def test_a_fixed_turbine_ignores_the_price_and_answers_no_extra_load(solve):
 
     assert kw(plan, "gt") == [30, 30, 80]
     assert plan.marginal_cost["electric"] == pytest.approx([3, 3, 2.5])
-    assert plan.reasons["gt"] == "gt at 30 kW: an override fixes it at 30 kW until 02:00"
+    assert str(plan.reasons["gt"]) == "gt at 30 kW: an override fixes it at 30 kW until 02:00"
 
 
 def test_a_turbine_starts_and_ramps_in_time_for_its_setpoint(solve):
@@ -133,7 +133,7 @@ def test_a_turbine_starts_and_ramps_in_time_for_its_setpoint(solve):
     )
 
     assert (kw(plan, "gt"), plan.status) == ([30, 60, 90], "ok")
-    assert plan.reasons["gt"].endswith("it is ramping to its fixed setpoint at 02:00")
+    assert str(plan.reasons["gt"]).endswith("it is ramping to its fixed setpoint at 02:00")
 
 
 def test_a_setpoint_gives_way_to_the_ramp_and_says_so(solve):
@@ -143,7 +143,7 @@ def test_a_setpoint_gives_way_to_the_ramp_and_says_so(solve):
 
     assert gave_way(plan) == {("setpoint", "gt"): [40, 10, 0]}
     assert plan.status == "degraded"
-    assert plan.reasons["gt"].endswith("which it cannot keep now")
+    assert str(plan.reasons["gt"]).endswith("which it cannot keep now")
 
 
 def test_a_setpoint_gives_way_where_its_output_has_nowhere_to_go(solve):
@@ -197,7 +197,7 @@ def test_a_reserve_that_cannot_be_reached_in_time_is_filled_as_fast_as_it_can_be
     )
 
     assert gave_way(plan) == {("reserve", "es"): [50, 20, 0]}
-    assert plan.reasons["es"].endswith("it fills for its reserve of 80%")
+    assert str(plan.reasons["es"]).endswith("it fills for its reserve of 80%")
 
 
 def test_a_reserve_is_spent_before_load_is_shed(solve):
@@ -220,7 +220,7 @@ def test_a_reserve_serves_the_islanding_that_it_was_kept_for(solve):
     )
 
     assert (kw(plan, "es"), plan.status) == ([0, 40, 40], "ok")
-    assert plan.reasons["es"].endswith("it keeps its reserve until 01:00")
+    assert str(plan.reasons["es"]).endswith("it keeps its reserve until 01:00")
 
 
 @pytest.mark.parametrize("override", [maintenance("gt", 1, 2), setpoint("gt", 0, 1, 2)])

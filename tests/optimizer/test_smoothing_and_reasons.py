@@ -109,7 +109,7 @@ def test_marginal_costs_predict_the_change_in_the_bill(policy):
 def test_a_turbines_reason_counts_the_heat_that_it_saves(solve):
     plan = solve(CHP, electric_kw=[200], heating_kw=200)
 
-    assert plan.reasons["gt"] == (
+    assert str(plan.reasons["gt"]) == (
         "gt at 100 kW: its power costs 1.75 TWD/kWh after the heat it saves, the grid's 3.00; "
         "it is at full output"
     )
@@ -119,7 +119,7 @@ def test_a_turbines_reason_counts_the_heat_that_it_saves(solve):
 def test_vented_heat_saves_nothing(solve):
     plan = solve(CHP, electric_kw=[200], heating_kw=10)
 
-    assert "costs 2.50 TWD/kWh with heat being vented" in plan.reasons["gt"]
+    assert "costs 2.50 TWD/kWh with heat being vented" in str(plan.reasons["gt"])
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_a_turbine_that_runs_at_a_loss_says_what_holds_it(solve, tables, running
         tables, running=running, electric_kw=[80, 80], import_price=1, grid_co2_kg_per_kwh=0.9
     )
 
-    assert plan.reasons["gt"].endswith(f"costs 2.50 TWD/kWh, the grid's 1.00; {limit}")
+    assert str(plan.reasons["gt"]).endswith(f"costs 2.50 TWD/kWh, the grid's 1.00; {limit}")
 
 
 def test_a_turbine_at_a_bend_of_its_curve_says_what_more_would_cost(solve):
@@ -154,21 +154,21 @@ def test_a_turbine_at_a_bend_of_its_curve_says_what_more_would_cost(solve):
         {"gas_turbine": {"gt": turbine(min_load_kw=40, part_load=curve)}}, electric_kw=[200]
     )
 
-    assert plan.reasons["gt"].endswith("the grid's 3.00; its next kW would cost 3.69")
+    assert str(plan.reasons["gt"]).endswith("the grid's 3.00; its next kW would cost 3.69")
 
 
 def test_a_store_that_loses_money_for_another_aim_says_so(solve):
     tables = {"battery": {"es": store()}, "objective": {"kind": "emissions"}}
     plan = solve(tables, electric_kw=200, grid_co2_kg_per_kwh=[0.1, 0.9], import_price=[5, 1])
 
-    assert plan.reasons["es"].endswith("it discharges at 01:00; the aim is least CO₂")
+    assert str(plan.reasons["es"]).endswith("it discharges at 01:00; the aim is least CO₂")
 
 
 def test_a_stores_reason_names_the_hour_that_it_charges_for(solve):
     battery = store(charge_efficiency=0.8)
     plan = solve({"battery": {"es": battery}}, electric_kw=[0, 200], import_price=[1, 5])
 
-    assert plan.reasons["es"] == (
+    assert str(plan.reasons["es"]) == (
         "es charging 100 kW: power is worth 1.00 TWD/kWh now; it discharges at 01:00, "
         "when a kWh put in now brings 4.00 after losses"
     )
@@ -183,4 +183,4 @@ def test_the_grids_reason_adds_up_every_peak_charge_that_binds(solve):
         {"gas_turbine": {"gt": turbine()}}, electric_kw=[90], import_price=1, peak_charges=charges
     )
 
-    assert plan.reasons["grid"].endswith("would raise the month's peak, at 230 a kW")
+    assert str(plan.reasons["grid"]).endswith("would raise the month's peak, at 230 a kW")

@@ -91,7 +91,7 @@ def read_run(db: Database, run_id: int) -> Run | None:
         notes=details.notes_of(document["notes"]),
         concessions=details.concessions_of(document, step_count),
         marginal_cost=marginal_cost if document["has_marginal_cost"] else None,
-        reasons=document["reasons"],
+        reasons=details.reasons_of(document),
     )
     return Run(site, document["site_file"], start, plan, details.sources_of(document), run_id)
 

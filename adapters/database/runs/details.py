@@ -9,6 +9,10 @@ import numpy as np
 
 from adapters.database.cells import Document, finite_or_none
 from adapters.database.overrides import limits_document
+from plant.messages import (
+    Text,
+)
+from plant.messages.stored import coded, restored
 from plant.notes import Note
 from plant.plan import Concession, Score, Topsis
 from plant.run import Run
@@ -26,7 +30,8 @@ def details_document(run: Run) -> Document:
         "site_file": run.site_file,
         "start": _start_document(run.start),
         "notes": notes_document(plan.notes),
-        "reasons": dict(plan.reasons),
+        "reasons": {name: str(text) for name, text in plan.reasons.items()},
+        "coded_reasons": {name: coded(text) for name, text in plan.reasons.items()},
         "topsis": _topsis_document(plan.topsis) if plan.topsis else None,
         "has_marginal_cost": plan.marginal_cost is not None,
         "concessions": [_concession_document(each) for each in plan.concessions],
@@ -51,11 +56,21 @@ def sources_of(details: Document) -> tuple[WeatherSource, ...]:
 
 
 def notes_document(notes: tuple[Note, ...]) -> list[Document]:
-    return [{"code": n.code, "message": n.message, "degrades": n.degrades} for n in notes]
+    return [
+        {"code": n.code, "message": n.message, "coded": coded(n.text), "degrades": n.degrades}
+        for n in notes
+    ]
 
 
 def notes_of(notes: list[Document]) -> tuple[Note, ...]:
-    return tuple(Note(n["code"], n["message"], n["degrades"]) for n in notes)
+    return tuple(
+        Note(n["code"], restored(n["message"], n.get("coded")), n["degrades"]) for n in notes
+    )
+
+
+def reasons_of(details: Document) -> dict[str, Text]:
+    forms = found if isinstance(found := details.get("coded_reasons"), dict) else {}
+    return {name: restored(text, forms.get(name)) for name, text in details["reasons"].items()}
 
 
 def _start_document(start: Start) -> Document:

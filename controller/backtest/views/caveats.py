@@ -16,7 +16,7 @@ from controller.backtest.views.words import (
 )
 from controller.views.history.import_report import MAX_LISTED, finding_text
 from controller.views.wording import OBJECTIVES, QUANTITY_NAMES, amount, count
-from plant.notes import Note
+from plant.notes import Note, NoteCode
 
 SHORTEST_MONTH_HOURS = 28 * 24 - 1  # with a clock change
 SYNTHETIC = (
@@ -24,10 +24,16 @@ SYNTHETIC = (
     "prove nothing about a real plant. --history FILE replays your own."
 )
 REFERENCE_FORECASTS = {
-    "naive": "The controller was given naive forecasts (the same time yesterday or last week) in "
-    "place of its own, for comparison.",
-    "perfect": "The controller was given perfect forecasts, for comparison. No real controller "
-    "has them, so this saving cannot be had.",
+    "naive": Note(
+        "naive_forecasts",
+        "The controller was given naive forecasts (the same time yesterday or last week) in "
+        "place of its own, for comparison.",
+    ),
+    "perfect": Note(
+        "perfect_forecasts",
+        "The controller was given perfect forecasts, for comparison. No real controller "
+        "has them, so this saving cannot be had.",
+    ),
 }
 BOUND = (
     "Perfect foresight is a proven lower bound on the cost here, and not a way to run the plant. "
@@ -44,8 +50,8 @@ def caveats(findings: Findings) -> list[Note]:
     result, notes = findings.result, []
     if result.case.source == "synthetic":
         notes.append(Note("synthetic_history", SYNTHETIC))
-    if message := REFERENCE_FORECASTS.get(result.case.forecasts):
-        notes.append(Note(f"{result.case.forecasts}_forecasts", message))
+    if note := REFERENCE_FORECASTS.get(result.case.forecasts):
+        notes.append(note)
     return [*notes, *_aims(result), *_unlike(findings), *_part_month(result)]
 
 
@@ -131,13 +137,14 @@ def _gaps(result: Result) -> Iterator[Note]:
 
 def _mishaps(result: Result) -> Iterator[Note]:
     tally = result.tally
-    for code, steps, what in (
+    counts: tuple[tuple[NoteCode, int, str], ...] = (
         ("steps_unplanned", tally.unplanned, "there was no history yet, so the plant ran itself"),
         ("steps_degraded", tally.degraded, "the plan had to give something up, or had no solver"),
         ("steps_untrimmed", tally.untrimmed, "the trim had no answer, so the plan stood"),
         ("steps_refused", tally.refused, "a setpoint broke its ratings, so the plant ran itself"),
         ("steps_strayed", tally.strayed, "the daemon would have replanned sooner than this replay"),
-    ):
+    )
+    for code, steps, what in counts:
         if steps:
             of_all = count(len(result.actual.timeline), "step")
             yield Note(code, f"In {steps:,} of {of_all} {what}.")

@@ -12,7 +12,7 @@ from controller.study.statistics import Verdict, highest, rank_margin
 from controller.study.views.words import closeness, outcome
 from controller.views.wording import number
 from optimizer.study.methods import HYBRIDS, Encoding
-from plant.notes import listed
+from plant.messages import Word, listed
 
 TIME_NOISE = 0.1  # searches whose times differ by a smaller share are called as fast
 CLEARLY_MORE = 1.25  # times as large an effect
@@ -171,7 +171,8 @@ def _by_day(winners: Mapping[Day, Sequence[object]]) -> str:
     """Such as "3 for spring and winter; 1 or 2 (tied) for summer"."""
     days: dict[str, list[str]] = {}
     for day, tied in winners.items():
-        days.setdefault(listed(tied, "or") + " (tied)" * (len(tied) > 1), []).append(day.name)
+        winner = f"{listed(map(str, tied), Word.OR)} (tied)" if len(tied) > 1 else str(tied[0])
+        days.setdefault(winner, []).append(day.name)
     return "; ".join(f"{winner} for {listed(won)}" for winner, won in days.items())
 
 

@@ -10,7 +10,7 @@ from controller.study.views.words import ENCODINGS, TARGETS, closeness, outcome,
 from controller.views.terminal import Column
 from controller.views.wording import count, money_decimals, number, percent, sentence
 from optimizer.study.methods import HYBRIDS, Encoding
-from plant.notes import listed
+from plant.messages import listed
 
 EXPERIMENTS: dict[Experiment, tuple[str, str]] = {
     "parameters": (
@@ -139,7 +139,7 @@ def _parameter_remarks(tests: Parameters) -> Iterator[str]:
     yield (
         "Best levels: "
         + "; ".join(
-            f"{name} {listed(factor.best_levels)}"
+            f"{name} {listed(map(str, factor.best_levels))}"
             + (", tied" if len(factor.best_levels) > 1 else "")
             for name, factor in tests.factors.items()
         )

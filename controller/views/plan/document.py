@@ -86,7 +86,7 @@ def plan_document(run: Run) -> Document:
         **score_document(plan.score),
         peak_cost=_number(plan.peak_cost),
         topsis=_topsis(plan.topsis) if plan.topsis and plan.objective == "topsis" else None,
-        reasons=dict(plan.reasons),
+        reasons={name: str(text) for name, text in plan.reasons.items()},
         gave_way=[_concession(concession, times) for concession in plan.concessions],
         overrides=[override_document(each, zone) for each in plan.window.limits.overrides],
         sources=[_source(source) for source in run.sources],

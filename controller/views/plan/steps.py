@@ -161,7 +161,7 @@ def show_reasons(terminal: Terminal, run: Run) -> None:
     if run.plan.reasons:
         terminal.heading("Why")
         for reason in run.plan.reasons.values():
-            terminal.bullet(reason)
+            terminal.bullet(str(reason))
 
 
 def label(run: Run, name: str) -> str:

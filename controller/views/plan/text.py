@@ -11,7 +11,7 @@ from controller.views.plan.document import Document, score_document
 from controller.views.plan.steps import show_orders, show_steps
 from controller.views.terminal import Column, Terminal
 from controller.views.wording import amount, money_decimals, number, percent
-from plant.notes import spell_hours
+from plant.messages import spell_hours
 from plant.plan import Plan
 from plant.run import Run
 from plant.snapshot import Origin, Start

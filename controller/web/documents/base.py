@@ -8,10 +8,11 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict
 
 from controller.views.flows import FLOW_COLOURS, KIND_COLOURS, unit_colours
+from plant.messages import Text
 from plant.quantities import Floats, Ints
 from plant.site import GRID, Site
 
-Say = Callable[[str], str]  # puts the program's English into the reader's language
+Say = Callable[[Text], str]  # puts the program's English into the reader's language
 Rows = Iterator[Sequence[object]]
 Values = list[float | None]
 DECIMALS = 4

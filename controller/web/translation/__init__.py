@@ -9,14 +9,14 @@ from functools import cache, lru_cache
 from controller.web.translation.patterns import Catalogue
 
 
-def translator(language: str) -> Callable[[str], str]:
+def translator(language: str) -> Callable[[object], str]:
     return in_chinese if language == "zh-TW" else str
 
 
 @lru_cache(maxsize=2048)
-def in_chinese(english: str) -> str:
+def in_chinese(english: object) -> str:
     """A sentence that is not wholly understood stays in English, which is safer than half of it."""
-    return chinese().translate(english) or english
+    return chinese().translate(str(english)) or str(english)
 
 
 @cache

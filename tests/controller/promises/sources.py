@@ -6,30 +6,18 @@ from functools import cache
 from importlib import import_module
 from itertools import product
 from pathlib import Path
-from typing import get_args, get_type_hints
 
 from adapters.weather.fetch import KEY_VARIABLES
-from controller.backtest.views.caveats import REFERENCE_FORECASTS
-from plant.plan import Concession
 
 CHECKOUT = Path(__file__).parents[3]
 PACKAGES = ("adapters", "controller", "forecast", "optimizer", "plant")
 
 # What an expression may come to, where the text around it does not tell.
 COMPUTED = {
-    "concession.kind": get_args(get_type_hints(Concession)["kind"]),
-    "result.case.forecasts": tuple(REFERENCE_FORECASTS),
     "KEY_VARIABLES[service.provider]": tuple(KEY_VARIABLES.values()),
-    # Passed on from another note, or from a stored one.
-    **dict.fromkeys(("note.code", "n['code']"), ()),
     # The site file names these variables.
     **dict.fromkeys(("variable", "broker.password_variable", "own.webhook_variable or ''"), ()),
 }
-
-
-@cache
-def note_codes():
-    return _spelt(r"\bNote\(", lambda node: _argument(node, "Note", 0, "code"))
 
 
 @cache

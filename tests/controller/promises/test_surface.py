@@ -13,6 +13,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from types import SimpleNamespace
+from typing import get_args
 
 import pytest
 
@@ -23,6 +24,7 @@ from adapters.site_file import load_site
 from adapters.site_file.toml import toml_text
 from plant.journal import Alarm
 from plant.link import Order
+from plant.notes import NoteCode
 from tests.controller.daemon.rig import Rig
 from tests.controller.promises import names, sources
 from tests.controller.promises.released import sql, unpacked
@@ -100,7 +102,7 @@ def test_alarm_codes():
 
 
 def test_note_codes():
-    hold("note codes", sources.note_codes())
+    hold("note codes", get_args(NoteCode))
 
 
 def test_codes_of_an_imports_suspects():

@@ -1,6 +1,4 @@
-import ast
 import re
-from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -14,60 +12,7 @@ from plant.journal import Cause
 from tests.builders import make_site
 from tests.optimizer.random_plants import overridden_case, random_case
 
-ROOT = Path(__file__).parents[3]
-# Every sentence in these reaches the page. Elsewhere, those of a function that makes a Note do.
-SPEAKERS = [
-    *ROOT.glob("optimizer/reasons/*.py"),
-    *(ROOT / "plant/overrides/__init__.py", ROOT / "forecast/window.py"),
-    *(
-        ROOT / f"controller/daemon/{name}.py"
-        for name in ("alarms", "planning", "loop", "ratings", "sender", "sensors")
-    ),
-]
-NOTE_MAKERS = [
-    path
-    for pattern in (
-        "plant/**/*",
-        "forecast/**/*",
-        "optimizer/planner",
-        "controller/cycle/decision",
-        "controller/daemon/*",
-    )
-    for path in ROOT.glob(f"{pattern}.py")
-    if "Note(" in path.read_text("utf-8")
-]
 HOLE = re.compile(r"\{(\w*)\}")
-
-
-def phrases_in(node):
-    """Runs of two or more words in its strings, but for docstrings and errors that are raised."""
-    if isinstance(node, ast.Raise) or (
-        isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    ):
-        return
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        for part in re.split(r"[,;:.()]|\{\}", node.value):
-            phrase = re.sub(r"^((and|it) )+", "", part.strip())
-            if re.search(r"[a-z]{2} [a-z]{2}", phrase, re.IGNORECASE):
-                yield phrase
-    for child in ast.iter_child_nodes(node):
-        yield from phrases_in(child)
-
-
-def test_every_phrase_of_a_reason_a_note_or_an_alarm_is_in_the_catalogue():
-    nodes = [ast.parse(path.read_text("utf-8")) for path in SPEAKERS]
-    for path in NOTE_MAKERS:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.FunctionDef) and re.search(r"\bNote\(", ast.unparse(node)):
-                nodes.append(node)
-    known = "\n".join(english for english, _ in chinese().pairs)
-
-    phrases = {phrase for node in nodes for phrase in phrases_in(node)}
-
-    assert len(phrases) > 200
-    assert {each for each in phrases if each not in known} == set(), (
-        "see controller/web/translation"
-    )
 
 
 @pytest.mark.parametrize("case", [random_case, overridden_case])
@@ -75,7 +20,7 @@ def test_whatever_is_said_of_random_plants_is_wholly_translated_with_its_figures
     for seed in range(8):
         tables, window, state = case(seed)
         plan = make_plan(make_site(**tables, optimizer={"solver": "milp"}), window, state)
-        for english in [*plan.reasons.values(), *(note.message for note in plan.notes)]:
+        for english in [*map(str, plan.reasons.values()), *(note.message for note in plan.notes)]:
             translated = chinese().translate(english)
             assert translated, english
             assert sorted(re.findall(r"\d+", translated)) == sorted(re.findall(r"\d+", english))
