@@ -26,7 +26,8 @@ lint: .venv/installed-dev
 
 # Once, and not in each of pytest's workers.
 compiled: .venv/installed-dev
-	$(BIN)/python -c 'from optimizer import study, swarm; swarm.load(); study.load()'
+	$(BIN)/python -c "from controller.cycle.decision import compile_swarm; compile_swarm(); \
+	from optimizer import study, swarm; swarm.load(); study.load()"
 
 bench: .venv/installed $(PEERS)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.peers $(PEERS)/bin/python

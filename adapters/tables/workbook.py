@@ -6,17 +6,15 @@ limited.
 """
 
 import io
-import pickle
-import subprocess
-import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+from adapters.processes import Child, ChildError
+from adapters.tables import workbook_reader
 from adapters.tables.sheet import (
     MAX_COLUMNS,
     MAX_TITLE_ROWS,
@@ -33,12 +31,12 @@ from adapters.tables.time_columns import is_time
 from adapters.text import quoted
 from plant.errors import InputError
 
-READER = Path(__file__).with_name("workbook_reader.py")
 MAX_PARTS = 2000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_PACKING = 200  # real sheets shrink 5 to 30 times
 LEAST_CPU_SECONDS = 20  # and one more for each unpacked MB, many times what a real sheet takes
 FORM = "Excel workbook"
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}  # a heap for each thread would count against the memory limit
 
 
 def read_workbook(
@@ -47,20 +45,10 @@ def read_workbook(
     """The visible sheets that hold anything. One of notes comes without its rows."""
     unpacked = _check_archive(name, data, min(MAX_UNPACKED_BYTES, 20 * limits.max_bytes))
     cpu_seconds = LEAST_CPU_SECONDS + unpacked // 10**6
-    with subprocess.Popen(
-        [sys.executable, "-P", READER],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-    ) as reader:
-        assert reader.stdin
-        assert reader.stdout
-        try:
-            with suppress(BrokenPipeError), reader.stdin:  # its silence will tell
-                pickle.dump((data, only, limits.max_bytes, cpu_seconds), reader.stdin)
-            yield from _sheets(name, reader.stdout, score, limits, only, progress)
-        finally:
-            reader.kill()
+    job = partial(workbook_reader.read, io.BytesIO(data), only, limits.max_bytes, cpu_seconds)
+    with Child(workbook_reader.__name__, environment=_ONE_HEAP, is_helper=True) as reader:
+        reader.start(job)
+        yield from _sheets(name, reader.parts(), score, limits, only, progress)
 
 
 def _check_archive(name: str, data: bytes, max_unpacked: int) -> int:
@@ -92,10 +80,10 @@ def _damaged(name: str) -> InputError:
     return InputError(f"{name}: the workbook is cut short or damaged; save it again, or as CSV")
 
 
-def _receive(name: str, pipe: IO[bytes], limits: Limits) -> Any:
+def _receive(name: str, parts: Iterator[Any], limits: Limits) -> Any:
     try:
-        message = pickle.load(pipe)  # from our own reader: lists, numbers and text
-    except (EOFError, pickle.UnpicklingError):
+        message = next(parts)
+    except ChildError:
         message = "too large"
     if message == "damaged":
         raise _damaged(name)
@@ -110,13 +98,13 @@ def _receive(name: str, pipe: IO[bytes], limits: Limits) -> Any:
 
 def _sheets(
     name: str,
-    pipe: IO[bytes],
+    parts: Iterator[Any],
     score: HeaderScore,
     limits: Limits,
     only: str | None,
     progress: Progress,
 ) -> Iterator[Sheet]:
-    titles, chosen = _receive(name, pipe, limits)
+    titles, chosen = _receive(name, parts, limits)
     if len(titles) > MAX_PARTS:  # any number of them may share one part
         raise InputError(f"{name}: over the limit of {MAX_PARTS:,} sheets; save the table as CSV")
     if only is not None and not chosen:
@@ -124,7 +112,7 @@ def _sheets(
         raise InputError(f"{name}: no sheet {quoted(only)}; give --sheet one of {listed}")
 
     def rows_of(number: int, place: str) -> Iterator[Row]:
-        while message := _receive(place, pipe, limits):
+        while message := _receive(place, parts, limits):
             share, rows = message
             yield from ((line, cells.split("\0")) for line, cells in rows)
             progress((number + share) / len(chosen))

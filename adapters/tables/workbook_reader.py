@@ -1,4 +1,4 @@
-"""The process that `workbook.py` starts. It turns a workbook's cells into text.
+"""The job that `workbook.py` gives a child process. It turns a workbook's cells into text.
 
 It sends the sheets' names, then for each chosen sheet its rows in batches and None. A row's cells
 are joined by NULs. In place of any message it may send "damaged" or "too large".
@@ -6,26 +6,28 @@ are joined by NULs. In place of any message it may send "damaged" or "too large"
 
 import gc
 import io
-import pickle
-import sys
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from adapters.processes import send_part
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 MAX_MEMORY_BYTES = 1_500_000_000
 CELLS_PER_BATCH = 20_000
 
 
 @lru_cache(maxsize=100_000)  # readings recur, and spelling a float is most of the work
-def number_text(value: float) -> str:
+def _number_text(value: float) -> str:
     text = repr(value).removesuffix(".0")
     return text + "0" if text[-4:-3] == "." else text  # 1.2340 is never taken for 1234
 
 
-def as_text(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, str):
         return value.replace("\0", "")
     if isinstance(value, date) and value.year == 1900 and (value.month, value.day) == (1, 1):
@@ -40,12 +42,7 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def send(message: object) -> None:
-    pickle.dump(message, sys.stdout.buffer)
-    sys.stdout.buffer.flush()
-
-
-def send_rows(sheet: CalamineSheet, room: int) -> int:
+def _send_rows(sheet: "CalamineSheet", room: int) -> int:
     """Returns how many characters of `room` are left."""
     if sheet.end is not None:
         rows = enumerate(sheet.iter_rows(), 1)
@@ -53,7 +50,7 @@ def send_rows(sheet: CalamineSheet, room: int) -> int:
             texts = [
                 (
                     number,
-                    "\0".join([number_text(v) if type(v) is float else as_text(v) for v in row]),
+                    "\0".join([_number_text(v) if type(v) is float else _as_text(v) for v in row]),
                 )
                 for number, row in batch
                 if row.count("") < len(row)  # a stray cell may lie a million empty rows down
@@ -61,13 +58,16 @@ def send_rows(sheet: CalamineSheet, room: int) -> int:
             room -= sum(len(row) for _, row in texts) + (len(batch) - len(texts)) * sheet.width
             if room < 0:
                 raise MemoryError
-            send((batch[-1][0] / (sheet.end[0] + 1), [row for row in texts if row[1].strip("\0")]))
-    send(None)
+            send_part(
+                (batch[-1][0] / (sheet.end[0] + 1), [row for row in texts if row[1].strip("\0")])
+            )
+    send_part(None)
     return room
 
 
-def main() -> None:
-    data, only, room, cpu_seconds = pickle.load(sys.stdin.buffer)
+def read(file: io.BytesIO, only: str | None, room: int, cpu_seconds: int) -> None:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
     with suppress(ImportError, ValueError, OSError):  # not every system can limit it
         import resource
 
@@ -76,21 +76,17 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     gc.disable()  # rows hold no cycles
     try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        del data
+        with file:  # closing it frees its bytes
+            workbook = CalamineWorkbook.from_filelike(file)
         sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         if only is None:
             chosen = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
         else:
             chosen = [each.name for each in sheets if each.name.casefold() == only.casefold()]
-        send(([each.name for each in sheets], chosen))
+        send_part(([each.name for each in sheets], chosen))
         for name in chosen:
-            room = send_rows(workbook.get_sheet_by_name(name), room)
+            room = _send_rows(workbook.get_sheet_by_name(name), room)
     except MemoryError:
-        send("too large")
+        send_part("too large")
     except BaseException as error:  # a panic in calamine is no Exception
-        send("too large" if "limit exceeded" in str(error) else "damaged")
-
-
-if __name__ == "__main__":
-    main()
+        send_part("too large" if "limit exceeded" in str(error) else "damaged")

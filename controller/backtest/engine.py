@@ -15,8 +15,8 @@ from controller.backtest.bill import Saving, Strategy, audited, saving_of, store
 from controller.backtest.case import Case, PastWeather
 from controller.backtest.closed_loop import Tally, run_controller
 from controller.backtest.forecasts import first_planned_step, forecast_batches
+from controller.backtest.pools import Progress, parts_apart
 from controller.backtest.stage import Stage, stage_of
-from controller.backtest.worker import Progress, parts_apart
 from forecast.window import Forecast
 from plant.history import LOADS, History
 from plant.notes import Note

@@ -11,23 +11,30 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
-from time import sleep
+from time import monotonic, sleep
 from typing import Any
 
-from controller.backtest.worker import WATCH_EVERY_S, Job, WorkerError, run_apart
+from adapters.processes import WATCH_EVERY_S, Child, ChildError, ChildLost, send_part
 from plant.errors import InputError
 
 MAX_WORKERS = 1024
 
+Progress = Callable[[str, float], None]  # what is being done, and the share of all that is done
+Job = Callable[[Progress], Any]  # it and its answer must pickle
 JobProgress = Callable[[int, str, float], None]  # which job, what it does, and its share done
 
 CONNECT_SECONDS = 10.0
 ADDRESS = re.compile(r"([a-z]{1,9}://)?([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}")
 DISTRIBUTION = "cchp-dispatch"
-ATTEMPTS = 3  # each of which outlasts as many lost workers as the scheduler allows
+ATTEMPTS = 3  # on a cluster, each outlasts as many lost workers as the scheduler allows
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
+
+
+class WorkerError(OSError):
+    """A job could not be finished, through no fault in the input."""
 
 
 def core_count() -> int:
@@ -68,6 +75,61 @@ def run_on_cores(jobs: Sequence[Job], workers: int, progress: JobProgress) -> li
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def parts_apart(job: Job) -> Iterator[Iterator[Any]]:
+    """What a job yields in another process. If it fails or is lost, the parts just end early."""
+
+    def parts(child: Child) -> Iterator[Any]:
+        with suppress(ChildError, InputError, OSError):
+            yield from child.parts()
+
+    with ExitStack() as stack:
+        found: Iterator[Any] = iter(())
+        with suppress(OSError):
+            child = stack.enter_context(Child(__name__, environment=_ONE_THREAD))
+            child.start(partial(_send_parts, job))
+            found = parts(child)
+        yield found
+
+
+def _send_parts(job: Job) -> None:
+    for part in job(lambda _doing, _share: None):
+        send_part(part)
+
+
+def run_apart(job: bytes, watch: Progress) -> bytes:
+    """A pickled job's pickled answer. It starts again if its process is lost.
+
+    `watch` is called several times a second, and whatever it raises ends the process.
+    """
+
+    def heard(progress: tuple[str, float] | None) -> None:
+        watch(*(progress or ("Starting", 0.0)))
+
+    for _ in range(ATTEMPTS):
+        with Child(__name__, environment=_ONE_THREAD) as child:
+            try:
+                return child.ask(partial(_run_pickled, job), watch=heard)
+            except ChildLost as error:
+                status = str(error)
+    raise WorkerError(
+        f"a replay's process was lost {ATTEMPTS} times (the last with {status}); "
+        "if memory is short, use fewer --workers"
+    )
+
+
+def _run_pickled(job: bytes) -> bytes:
+    sent_s = 0.0
+
+    def progress(doing: str, share: float) -> None:
+        nonlocal sent_s
+        if monotonic() - sent_s >= WATCH_EVERY_S:
+            sent_s = monotonic()
+            send_part((doing, share))
+
+    return pickle.dumps(pickle.loads(job)(progress))
 
 
 class Cluster:
@@ -183,7 +245,7 @@ def _release_finder() -> Callable[[], str | None]:
         from importlib import import_module, metadata
 
         try:
-            import_module("controller.backtest.worker")
+            import_module("controller.backtest.pools")
             return metadata.version(DISTRIBUTION)
         except ImportError:
             return None
@@ -196,7 +258,7 @@ def _remote_runner() -> Callable[[bytes, str, int], bytes]:
         """In a process of its own, since a worker's threads would share one core."""
         from distributed import get_worker
 
-        from controller.backtest.worker import run_apart
+        from controller.backtest.pools import run_apart
 
         worker = get_worker()
         key, told = worker.get_current_task(), ("", -1.0)

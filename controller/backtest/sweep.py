@@ -24,10 +24,9 @@ from controller.backtest.engine import (
     cost_with_perfect_forecasts,
     run_case,
 )
-from controller.backtest.pools import run_on_cores
+from controller.backtest.pools import Job, Progress, run_on_cores
 from controller.backtest.question import Cases, Changes
-from controller.backtest.worker import Job, Progress
-from optimizer.planner import load_solvers
+from controller.cycle.decision import load_solvers
 from plant.notes import Note
 from plant.quantities import Floats
 

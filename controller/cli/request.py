@@ -7,16 +7,15 @@ from datetime import datetime
 from pathlib import Path
 
 from adapters.database.logbook import Logbook
+from adapters.processes import in_forked_process
 from controller.cycle import Cycle
-from controller.cycle.decision import make_forecast
+from controller.cycle.decision import load_solvers, make_forecast
 from controller.cycle.given import read_given, start_time
 from controller.cycle.live import live_cycle
-from controller.processes import in_forked_process
 from controller.site_file import SiteFile
 from controller.views.streams import COMPILING, tell
 from forecast.window import Forecast
 from plant.errors import InputError
-from plant.site import Site
 from plant.snapshot import Given, Snapshot
 
 MAX_SEED = 2**63 - 1
@@ -75,11 +74,5 @@ def forecast_before_solving(snapshot: Snapshot) -> Forecast:
         return forecast
     if site.pv and snapshot.inputs is None and "pvlib" not in sys.modules:
         # pvlib and numba each take about a second to load.
-        return in_forked_process(lambda: make_forecast(snapshot), lambda: _load_solvers(site))
+        return in_forked_process(lambda: make_forecast(snapshot), lambda: load_solvers(site))
     return make_forecast(snapshot)
-
-
-def _load_solvers(site: Site) -> None:
-    from optimizer.planner import load_solvers
-
-    load_solvers(site)

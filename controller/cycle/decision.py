@@ -1,8 +1,11 @@
 """From a snapshot to a plan, with no I/O: the same snapshot gives the same plan."""
 
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
+from adapters.processes import Child, ChildError
 from forecast.forecaster import Forecaster
 from forecast.given import given_window
 from forecast.prices import prices_for
@@ -15,6 +18,7 @@ from plant.messages import (
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.run import Run, outline
+from plant.site import Site
 from plant.snapshot import Snapshot
 from plant.window import Prices, with_overrides
 
@@ -81,9 +85,36 @@ def decide(
     """An audited plan for `make_forecast(snapshot)`, with every note that led up to it."""
     from optimizer.planner import make_plan  # a forecast alone should not load the solvers
 
+    load_solvers(snapshot.site)
     last = snapshot.last_plan.schedule if snapshot.last_plan else None
     plan = make_plan(
         snapshot.site, forecast.window, snapshot.start.state, last, explained=explained, kept=kept
     )
     plan = replace(plan, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
     return Run(outline(snapshot.site), snapshot.site_file, snapshot.start, plan, forecast.sources)
+
+
+def load_solvers(site: Site) -> None:
+    from optimizer import planner
+
+    if site.optimizer.solver != planner.MILP:
+        compile_swarm()
+    planner.load_solvers(site)
+
+
+@cache
+def compile_swarm() -> None:
+    """Each half in a process of its own: sooner, and without the compiler's memory here.
+
+    If one fails, loading the swarm compiles what is missing.
+    """
+    from optimizer import swarm
+
+    with ExitStack() as stack, suppress(OSError):
+        compilers = []
+        for job in swarm.compile_jobs():
+            compilers.append(stack.enter_context(Child(swarm.__name__, is_helper=True)))
+            compilers[-1].start(job)
+        for compiler in compilers:
+            with suppress(ChildError):
+                list(compiler.parts())

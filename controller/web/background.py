@@ -1,4 +1,4 @@
-"""Slow answers, worked out one at a time while their clients ask again."""
+"""Answers that are slow to make: worked out apart from the server, and kept for a time."""
 
 import threading
 import time
@@ -6,26 +6,42 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar, cast
 
+from adapters.processes import Child, ChildError, TimedOut
+from controller.views.streams import tell
 from controller.web import limits
 from controller.web.refusal import Refusal
-from controller.web.worker import work_apart
 
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 KEPT_SECONDS = (60.0, 1800.0)  # the least and the most
 KEPT_TIMES = 50  # as long as the work took, so that a page left open costs 2% of a core
 FAILURE_KEPT_SECONDS = 10.0
 MOST_KEPT = 64
+NICENESS = 9  # on top of the server's
 
-Answer = TypeVar("Answer")
+
+def work_apart(work: Callable[[], Answer], most_seconds: float) -> Answer:
+    """In a process of its own: the server stays quick and small, and a hang can be cut off."""
+    with Child("controller.web.slow_work", niceness=NICENESS) as child:
+        try:
+            return child.ask(work, most_seconds)
+        except TimedOut:
+            raise Refusal(
+                503, "failed", f"The work was cut off after {most_seconds:g} s."
+            ) from None
+        except ChildError as error:
+            tell(f"Work for the page failed: {error}")
+            raise Refusal(503, "failed", "The work failed; the server's log says why.") from None
 
 
 class Background:
+    """Slow answers, worked out one at a time while their clients ask again."""
+
     def __init__(self) -> None:
         self._jobs: dict[Hashable, Future[Any]] = {}
         self._expiries_s: dict[Hashable, float] = {}  # of those that are done
         self._lock, self._turn = threading.Lock(), threading.Lock()
 
-    def result(self, key: Hashable, work: Callable[[], Result]) -> Result | None:
+    def result(self, key: Hashable, work: Callable[[], Answer]) -> Answer | None:
         """None until it is ready."""
         with self._lock:
             for old, expiry_s in list(self._expiries_s.items()):
@@ -37,7 +53,7 @@ class Background:
                 self._jobs[key] = Future()
                 threading.Thread(target=self._do, args=(key, work), daemon=True).start()
             job = self._jobs[key]
-        return cast(Result, job.result()) if job.done() else None
+        return cast(Answer, job.result()) if job.done() else None
 
     def _do(self, key: Hashable, work: Callable[[], Any]) -> None:
         job, (least_s, most_s) = self._jobs[key], KEPT_SECONDS
@@ -53,13 +69,11 @@ class Background:
             self._expiries_s[key] = time.monotonic() + kept_s
 
 
-# Keeps answers for a moment, so that twenty clients cost little more than one.
-
-
 class Recent(Generic[Answer]):
-    """Answers are made one at a time, in the order asked. One that is kept never waits.
+    """Keeps answers for a moment, so that twenty clients cost little more than one.
 
-    Threads that made them side by side would spend more time passing Python's lock than working.
+    They are made one at a time, in the order asked, since threads side by side would spend more
+    time passing Python's lock than working. One that is kept never waits.
     """
 
     def __init__(self, seconds: float, most: int) -> None:

@@ -1,4 +1,4 @@
-"""What `worker` is given to do. Each imports what is heavy only once it is there."""
+"""What `work_apart` is given to do. Each imports what is heavy only once it is there."""
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta

@@ -7,11 +7,8 @@ every file that goes into the build.
 import hashlib
 import os
 import platform
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
-from contextlib import ExitStack, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -42,33 +39,6 @@ def is_filled() -> bool:
 
 def mark_filled() -> None:
     (folder() / MARK).touch()
-
-
-def fill_in_parallel(warm_ups: Iterable[str]) -> None:
-    """Compile each half in a process of its own: sooner, and without the compiler's memory here.
-
-    If one fails, the caller's own warm-up compiles what is missing.
-    """
-    code = (
-        "import sys; sys.path[:] = sys.argv[2:]; "
-        "from optimizer.swarm import warm_up; getattr(warm_up, sys.argv[1])()"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder().parent)}
-    quiet = subprocess.DEVNULL
-    with suppress(OSError), ExitStack() as stack:
-        children = []
-        for name in warm_ups:
-            command = [sys.executable, "-c", code, name, *sys.path]
-            children.append(
-                stack.enter_context(
-                    subprocess.Popen(
-                        command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet
-                    )
-                )
-            )
-            stack.callback(children[-1].kill)  # on Ctrl-C
-        for child in children:
-            child.wait()
 
 
 @cache

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request
 from starlette.responses import Response
 
 from controller.web import limits, slow_work
+from controller.web.background import work_apart
 from controller.web.documents.base import Shape
 from controller.web.documents.now import AlarmShape, alarm_shape
 from controller.web.documents.overrides import (
@@ -22,7 +23,6 @@ from controller.web.refusal import Refusal, as_bad_input
 from controller.web.routes.context import Context, Id, InContext, Language, json_answer
 from controller.web.source import Scene
 from controller.web.translation import translator
-from controller.web.worker import work_apart
 from plant.journal import Event
 from plant.overrides import Override, spell_override
 from plant.overrides.checks import check_override

@@ -6,7 +6,7 @@ from itertools import islice
 
 import psutil
 
-from controller.backtest import engine, worker
+from controller.backtest import engine, pools
 from controller.backtest.engine import run_case
 from controller.backtest.forecasts import BATCH_STEPS
 from tests.controller.backtest import jobs
@@ -25,7 +25,7 @@ def test_a_spare_core_changes_no_figure_even_if_its_process_is_lost(monkeypatch)
 
     @contextmanager
     def watched(job):
-        with worker.parts_apart(job) as parts:
+        with pools.parts_apart(job) as parts:
             yield (taken.append(part) or part for part in parts)
 
     monkeypatch.setattr(engine, "LEAST_STEPS", 0)
@@ -39,5 +39,5 @@ def test_a_spare_core_changes_no_figure_even_if_its_process_is_lost(monkeypatch)
 
 
 def test_the_parts_of_a_job_end_where_its_process_dies():
-    with worker.parts_apart(partial(jobs.yield_and_die, "first", "second")) as parts:
+    with pools.parts_apart(partial(jobs.yield_and_die, "first", "second")) as parts:
         assert list(parts) == ["first", "second"]

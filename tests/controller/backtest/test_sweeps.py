@@ -12,10 +12,10 @@ import psutil
 import pytest
 
 from controller.backtest import pools
-from controller.backtest.pools import run_on_cores
+from controller.backtest.pools import WorkerError, run_on_cores
 from controller.backtest.question import combinations, read_variations
-from controller.backtest.worker import WorkerError
 from plant.errors import InputError
+from tests.adapters.child_jobs import has_ended
 from tests.controller.backtest import jobs
 from tests.controller.backtest.farm import SHORT_WINDOW, write_meters
 
@@ -42,12 +42,6 @@ def wait_for(condition):
         assert time.monotonic() < deadline
         time.sleep(0.02)
     return found
-
-
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def quietly(*_):
@@ -139,7 +133,7 @@ def test_a_refusal_in_one_worker_stops_the_others(tmp_path):
 def test_a_worker_ends_when_its_parent_is_killed(tmp_path):
     mark = tmp_path / "pid"
     work = pickle.dumps(partial(jobs.never_end, mark))
-    code = f"from controller.backtest.worker import run_apart; run_apart({work}, lambda *_: None)"
+    code = f"from controller.backtest.pools import run_apart; run_apart({work}, lambda *_: None)"
 
     with subprocess.Popen([sys.executable, "-c", code]) as parent:
         try:

@@ -111,8 +111,8 @@ def test_a_hung_cycle_is_killed_and_the_next_gets_a_new_process(tmp_path):
     now = datetime(2025, 7, 15, tzinfo=UTC)
     job = Job(farm(), SiteFile(None), tmp_path / "a.db", now, Given(), None, False, False)
     with closing(Worker()) as worker:
-        hung, _ = worker.start()
-        hung.send_signal(signal.SIGSTOP)
+        hung = worker.start()
+        os.kill(hung.pid, signal.SIGSTOP)
         with pytest.raises(CycleFailed, match=r"no answer in 0\.1 s, and was cut off"):
             worker.plan(job, 0.1)
         assert not is_running(hung.pid)

@@ -11,11 +11,10 @@ from adapters.database.browsing import browsing
 from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
 from controller.web import limits, slow_work
-from controller.web.background import Background
+from controller.web.background import Background, work_apart
 from controller.web.documents.past import day_document
 from controller.web.refusal import Refusal
 from controller.web.source import Source
-from controller.web.worker import work_apart
 from plant.journal import Interval, OrderEntry
 from plant.overrides import Override
 from plant.snapshot import Given, Origin, Peak

@@ -15,7 +15,7 @@ def servers():
     """This process's children that are web servers."""
     lists = Path("/proc/self/task").glob("*/children")
     pids = [int(pid) for each in lists for pid in each.read_text().split()]
-    return [pid for pid in pids if b"web.child" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+    return [pid for pid in pids if b"web.supervisor" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
