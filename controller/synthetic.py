@@ -79,7 +79,7 @@ def with_flat_pv(site: Site, history: History) -> History:
 
 def site_carriers(site: Site) -> set[str]:
     """Those that it has a unit for, and so presumably a load."""
-    return {"electric", *(machine.makes for machine in site.machines.values())}
+    return {"electric", *(machine.ports.makes for machine in site.machines.values())}
 
 
 @cache

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from forecast.renewables import Renewables, mean_om_per_kwh
-from plant.equipment.machines import Chiller
 from plant.history import TimedColumns
 from plant.messages import (
     Word,
@@ -64,12 +63,7 @@ def _notes(site: Site, inputs: TimedColumns) -> Iterator[Note]:
             text = Remark.ABOVE_RATING(column=name, most_kw=most_kw, rated_kw=rated_kw)
             yield Note("above_rating", text)
 
-    following = [
-        name
-        for name, machine in site.machines.items()
-        if machine.capacity_by_temperature
-        or (isinstance(machine, Chiller) and machine.cop_by_temperature)
-    ]
+    following = [name for name, unit in site.machines.items() if unit.follows_temperature]
     if following and "temperature_c" not in inputs.columns:
         text = Remark.TEMPERATURE_ABSENT(units=joined(Word.ITEMS, *following))
         yield Note("temperature_absent", text)

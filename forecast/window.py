@@ -122,7 +122,7 @@ def load_notes(site: Site, learned: Mapping[Carrier, LoadForecast]) -> Iterator[
     if doubted:
         yield Note("history_doubted", Remark.HISTORY_DOUBTED(hours=listed(doubted)))
 
-    unmeasured = [CARRIER_WORDS[c] for c in CARRIERS if c not in learned and _is_served(site, c)]
+    unmeasured = [CARRIER_WORDS[c] for c in CARRIERS if c not in learned and site.serves(c)]
     if site.loads is None and unmeasured:
         yield Note("load_unknown", Remark.LOAD_UNKNOWN(carriers=listed(unmeasured)))
 
@@ -175,9 +175,3 @@ def _grouped(texts: Mapping[Carrier, Text]) -> dict[Text, Text]:
         for text in texts.values()
         if text
     }
-
-
-def _is_served(site: Site, carrier: Carrier) -> bool:
-    if carrier == "cooling":
-        return bool(site.electric_chiller or site.absorption_chiller)
-    return carrier == "electric" or bool(site.boiler or site.heat_store)

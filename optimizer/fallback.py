@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optimizer.model.effects import COOLING, COST, ELECTRIC, FLOWS, HEATING, RECOVERED
+from optimizer.model.effects import COST, ELECTRIC, ENERGY_IN, FLOWS, RECOVERED
 from optimizer.model.problem import Dispatch, Problem, UnbalancedError
 from optimizer.model.units import Converter, Reservoir
-from plant.quantities import Floats
+from plant.balancer import Balancer, Task
+from plant.balancer.levers import Lever, balance, free_lever
+from plant.balancer.merit import Conversion, Curve, merit_order
+from plant.quantities import CARRIERS, Floats
 
 SLACK_KW = 1e-6
-COOLING_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
 SETPOINT_SHARES = (1.0, 0.75, 0.5, 0.25)
 
 
@@ -22,6 +24,16 @@ class Room:
     least_kw: float  # if it runs
     most_kw: float
     must_run: bool
+
+    def lever(self, wished_kw: float) -> Lever:
+        may_switch = self.least_kw > 0 and not self.must_run
+        runs = wished_kw > 0 or not may_switch
+        lever = Lever(0.0, self.least_kw, self.most_kw, runs, may_switch, self.least_kw)
+        lever.set(wished_kw)
+        return lever
+
+    def holds(self, kw: float) -> bool:
+        return kw >= self.least_kw - SLACK_KW or not (kw or self.must_run)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +46,12 @@ class Step:
 
 
 def follow_last_plan(problem: Problem) -> Dispatch:
-    """Turbines and stores keep the last plan's setpoints; the rest take up the difference."""
+    """Generators and stores keep the last plan's setpoints; the rest take up the difference."""
     return _follow(problem, problem.last_kw, may_commit=True)
 
 
 def follow_load(problem: Problem, *, may_commit: bool = True) -> Dispatch:
-    """Stores rest, and turbines make what the policy asks or the grid cannot bring.
+    """Stores rest, and generators make what the policy asks or the grid cannot bring.
 
     Without `may_commit`, units that could not stop again at once are wound down and left off.
     That always balances, once the units that are running have been released.
@@ -149,12 +161,11 @@ def _backed_step(
 def _best_step(
     problem: Problem, t: int, rooms: list[Room], wished_kw: Floats, no_wishes_kw: Floats
 ) -> Step:
-    """The first way that serves every load: as wished, with no wishes, with less cooling."""
+    """The first way that serves every load: as wished, with no wishes, with no new start."""
     at_rest = [room if room.must_run else Room(0, 0, must_run=False) for room in rooms]
-    ways = [(rooms, wished_kw, 1.0), *((rooms, no_wishes_kw, share) for share in COOLING_SHARES)]
-    balanced = []
-    for way in [*ways, (at_rest, no_wishes_kw, 1.0), (at_rest, no_wishes_kw, 0.0)]:
-        if step := _step(problem, t, *way):
+    task, balanced = _task(problem, t), []
+    for way in ((rooms, wished_kw), (rooms, no_wishes_kw), (at_rest, no_wishes_kw)):
+        if step := _step(problem, t, task, *way):
             if step.unserved_kw.max() <= SLACK_KW:
                 return step
             balanced.append(step)
@@ -164,57 +175,63 @@ def _best_step(
     return min(balanced, key=lambda step: step.unserved_kw[gravest_first].round(6).tolist())
 
 
+def _task(problem: Problem, t: int) -> Task:
+    conversions = {each.name: _conversion(each, t, problem.hours[t]) for each in problem.machines}
+    prices = (problem.importing[:, FLOWS + COST] / problem.hours).tolist()
+    return Task(
+        load_kw=dict(zip(CARRIERS, problem.load_kw[:, t].tolist(), strict=True)),
+        renewable_kw=problem.renewable_kw.item(t),
+        conversions=conversions,
+        merit=merit_order(conversions, prices if problem.most_import_kw[t] else ()),
+        stores={
+            carrier: [store.name for store in problem.stores if store.holds == row]
+            for row, carrier in enumerate(CARRIERS)
+        },
+        shed_order=[CARRIERS[row] for row in problem.shed_order],
+    )
+
+
+def _conversion(machine: Converter, t: int, hours: float) -> Conversion:
+    def curve(row: int, per: float = 1.0) -> Curve:
+        return lambda kw: machine.effect_at(t, kw).item(row) / per
+
+    full_kw = machine.max_kw[t]
+    per_kw = (machine.effect_at(t, full_kw) / full_kw).tolist()
+    others = [row for row in range(len(CARRIERS)) if row != machine.makes and per_kw[row]]
+    draws = machine.draws
+    return Conversion(
+        makes=CARRIERS[machine.makes],
+        draws=None if draws is None else CARRIERS[draws],
+        flows_kw={CARRIERS[row]: curve(row) for row in others},
+        ratios={CARRIERS[row]: per_kw[row] for row in others},
+        may_vent=per_kw[RECOVERED] > 0,
+        intake_per_kwh=per_kw[FLOWS + ENERGY_IN] / hours if draws is None else -per_kw[draws],
+        cost_per_hour=curve(FLOWS + COST, hours),
+        cost_per_kwh=per_kw[FLOWS + COST] / hours,
+    )
+
+
 def _step(
-    problem: Problem, t: int, rooms: list[Room], wished_kw: Floats, cooling_share: float
+    problem: Problem, t: int, task: Task, rooms: list[Room], wished_kw: Floats
 ) -> Step | None:
-    machines = problem.machines
-    import_kw, export_kw = problem.most_import_kw[t], problem.most_export_kw[t]
-    unit_kw = np.append([r.least_kw * r.must_run for r in rooms], wished_kw[len(rooms) :])
-
-    def surplus_kw() -> Floats:
-        flows = problem.fixed[t, :FLOWS].copy()
-        for machine, kw in zip(machines, unit_kw, strict=False):
-            flows += machine.effect_at(t, kw)[:FLOWS]
-        for store, kw in zip(problem.stores, unit_kw[len(rooms) :], strict=True):
-            flows[store.holds] += kw
-        return flows
-
-    def rows_of(makes: int, draws: int | None) -> list[int]:
-        rows = [row for row, m in enumerate(machines) if (m.makes, m.draws) == (makes, draws)]
-        intake = [m.slopes[t, 0, FLOWS + COST] - m.slopes[t, 0, draws or 0] for m in machines]
-        return sorted(rows, key=lambda row: (not unit_kw[row], intake[row]))
-
-    def add(rows: list[int], need_kw: float, may_exceed_kw: float = 0.0) -> None:
-        for row in rows:
-            kw = min(unit_kw[row] + need_kw, rooms[row].most_kw)
-            if need_kw > SLACK_KW and kw + may_exceed_kw >= rooms[row].least_kw:
-                kw = max(kw, rooms[row].least_kw)
-                need_kw, unit_kw[row] = need_kw - (kw - unit_kw[row]), kw
-
-    turbines, absorbers = rows_of(ELECTRIC, None), rows_of(COOLING, HEATING)
-    for row in turbines:
-        if wished_kw[row] > 0:
-            unit_kw[row] = min(max(wished_kw[row], rooms[row].least_kw), rooms[row].most_kw)
-    outlet_kw = export_kw + problem.renewable_kw[t]
+    """None where it would take a machine out of its room, or leave a balance open."""
+    levers = {}
+    for machine, room, kw in zip(problem.machines, rooms, wished_kw.tolist(), strict=False):
+        levers[machine.name] = room.lever(kw if machine.makes == ELECTRIC and kw > 0 else 0.0)
+    for store, kw in zip(problem.stores, wished_kw[len(rooms) :].tolist(), strict=True):
+        levers[store.name] = free_lever(kw, kw, kw)
     if problem.policy:
-        add(turbines, problem.policy.turbines_min_kw[t] - unit_kw[turbines].sum())
-    shed_kw = (1 - cooling_share) * problem.load_kw[COOLING, t]
-    for row in absorbers:
-        surplus = surplus_kw()
-        from_spare_heat_kw = surplus[HEATING] / -machines[row].slopes[t, 0, HEATING]
-        add([row], min(-surplus[COOLING] - shed_kw, from_spare_heat_kw))
-    for rows in (rows_of(COOLING, ELECTRIC), absorbers):
-        add(rows, -surplus_kw()[COOLING] - shed_kw)
-    beyond_grid_kw = -surplus_kw()[ELECTRIC] - import_kw
-    add(turbines, beyond_grid_kw, import_kw + outlet_kw)
-    surplus = surplus_kw()
-    add(rows_of(HEATING, None), -surplus[HEATING], surplus[RECOVERED])
+        generators = [levers[name] for name in task.merit.generators]
+        if (least_kw := problem.policy.turbines_min_kw[t]) > sum(each.kw for each in generators):
+            balance([generators], least_kw)
 
-    surplus = surplus_kw()
-    grid_kw = np.clip(-surplus[ELECTRIC], -export_kw, import_kw)
-    surplus[ELECTRIC] += grid_kw
-    spilt_kw, unserved_kw = np.maximum(surplus[:3], 0), np.maximum(-surplus[:3], 0)
-    may_spill_kw = np.array([problem.renewable_kw[t], surplus[RECOVERED], 0])
-    if np.any([spilt_kw - may_spill_kw, unserved_kw - problem.load_kw[:, t]] > np.array(SLACK_KW)):
+    grid = free_lever(0, -problem.most_export_kw[t], problem.most_import_kw[t])
+    curtailment = free_lever(0, -task.renewable_kw, 0)
+    balancer = Balancer(task, levers, is_thrifty=True)
+    short = balancer.settle([grid, curtailment])
+    unit_kw = [lever.kw for lever in levers.values()]
+    unserved_kw = np.array([short[carrier] for carrier in CARRIERS])
+    is_open = unserved_kw.min() < 0 or (unserved_kw > problem.load_kw[:, t] + SLACK_KW).any()
+    if is_open or not all(map(Room.holds, rooms, unit_kw)):
         return None
-    return Step(unit_kw, grid_kw, spilt_kw[ELECTRIC], spilt_kw[HEATING], unserved_kw)
+    return Step(np.array(unit_kw), grid.kw, -curtailment.kw, balancer.vented_kw, unserved_kw)

@@ -11,7 +11,7 @@ from datetime import datetime
 import numpy as np
 
 from plant.audit import physics
-from plant.equipment.machines import Machine, Store
+from plant.equipment.units import Machine, Store
 from plant.messages import (
     Word,
     joined,

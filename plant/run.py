@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from plant.equipment.machines import Machine, Store
+from plant.equipment.units import Machine, Store
 from plant.plan import Plan
 from plant.site import Site
 from plant.snapshot import Start

@@ -13,12 +13,12 @@ from plant.run import Run, outline
 from plant.snapshot import Given, Snapshot
 from tests.builders import START, make_site, make_window
 
-TURBINE = {"capacity_kw": 300, "min_load_kw": 50, "efficiency": 0.35, "heat_recovery": 0.5}
+GENERATOR = {"capacity_kw": 300, "min_load_kw": 50, "efficiency": 0.35, "heat_recovery": 0.5}
 BATTERY = {"capacity_kwh": 100, "charge_rate": 1, "discharge_rate": 1, "end_soc": 0.5}
 
 
 def small_site(**tables):
-    return make_site(**({"gas_turbine": {"gt": TURBINE}, "battery": {"es": BATTERY}} | tables))
+    return make_site(**({"gas_turbine": {"gt": GENERATOR}, "battery": {"es": BATTERY}} | tables))
 
 
 def after(hours):

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from adapters.meter_import.options import HISTORY_QUANTITIES, short_name
 from adapters.meter_import.report import Finding
 from plant.history import DAY_S, LOADS, PRICES
-from plant.quantities import Flags, Floats
+from plant.quantities import CARRIERS, Flags, Floats
 from plant.site import Site
 from plant.weather import IRRADIANCE, TEMPERATURE, Series
 
@@ -20,7 +20,6 @@ STUCK_HOURS = {"electric_kw": 6, "pv_kw": 6, IRRADIANCE: 6}
 OTHER_STUCK_HOURS = 12  # heat meters count in coarse steps, and a turbine may sit at its rating
 DARK_HOURS = 48
 FAR_ABOVE, FAR_BELOW = 1.5, 0.002  # times a rating
-HEAT_PER_TURBINE_KW = 3  # more than any turbine recovers
 MAX_LATITUDE_OF_DARK_NIGHTS = 55  # below it, the sun is down from 21:00 to 03:00 solar time
 MAX_HOURS_OFF_NOON = 2  # an array that faces east or west stays within this
 
@@ -87,18 +86,7 @@ def _against_rating(name: str, values: Floats, site: Site) -> list[Check]:
 
 
 def _ratings_kw(site: Site) -> dict[str, float]:
-    """Roughly the most that the site can supply."""
-    kw: dict[str, float] = {}
-    for kind, _, unit in site.units:
-        kw[kind] = kw.get(kind, 0) + getattr(unit, "capacity_kw", 0)
-    pv_kw, wind_kw, turbines_kw = (kw.get(kind, 0) for kind in ("pv", "wind", "gas_turbine"))
-    return {
-        "electric_kw": site.grid.import_limit_kw + turbines_kw + pv_kw + wind_kw,
-        "cooling_kw": kw.get("absorption_chiller", 0) + kw.get("electric_chiller", 0),
-        "heating_kw": kw.get("boiler", 0) + HEAT_PER_TURBINE_KW * turbines_kw,
-        "pv_kw": pv_kw,
-        "wind_kw": wind_kw,
-    }
+    return {f"{each}_kw": site.most_supply_kw(each) for each in CARRIERS} | site.renewable_kw
 
 
 def _against_the_sun(series: Series, site: Site) -> list[Check]:

@@ -36,12 +36,10 @@ def read_inputs(path: Path, site: Site) -> TimedColumns:
 
 def _require_loads(table: "TimedTable", site: Site) -> None:
     """A load that the site is built to serve is never taken to be 0."""
-    served = {
-        "electric_kw": True,
-        "cooling_kw": site.absorption_chiller or site.electric_chiller or site.cold_store,
-        "heating_kw": site.boiler or site.heat_store,
-    }
-    if absent := [name for name, needed in served.items() if needed and name not in table.columns]:
+    served = [
+        f"{carrier}_kw" for carrier in ("electric", "cooling", "heating") if site.serves(carrier)
+    ]
+    if absent := [name for name in served if name not in table.columns]:
         unknown = f", or rename one of {', '.join(table.ignored)}" if table.ignored else ""
         raise table.header_problem(
             f"no values for {' or '.join(absent)}; "

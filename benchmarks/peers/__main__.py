@@ -14,7 +14,6 @@ import numpy as np
 
 from benchmarks.windows import DAYS, varied
 from optimizer.planner import make_plan
-from plant.equipment.machines import Burner, GasTurbine
 from plant.site import Site
 from plant.state import PlantState
 from plant.window import Window
@@ -27,15 +26,17 @@ AGREEMENT = 1e-4  # of the cost; calming a plan may add half of this
 def plain_case(site: Site, window: Window, state: PlantState) -> dict:
     machines = {}
     for name, unit in site.machines.items():
-        burns = isinstance(unit, Burner)
-        lost = 1 - unit.efficiency if isinstance(unit, GasTurbine) else 0
+        ports = unit.ports
         machines[name] = {
-            "makes": unit.makes,
-            "draws": "gas" if burns else unit.draws,
+            "makes": ports.makes,
+            "draws": ports.intake.source,
             "capacity_kw": unit.capacity_kw,
-            "yield": unit.efficiency if burns else unit.cop,
-            "heat_yield": lost and lost * unit.heat_recovery,
-            "om": unit.om_per_kwh if burns else 0,
+            "yield": ports.intake.efficiency,
+            "heat_yield": sum(
+                side.per_intake + side.per_output * ports.intake.efficiency
+                for side in ports.side_flows
+            ),
+            "om": ports.om_per_kwh,
         }
     return {
         "load_kw": {carrier: kw.tolist() for carrier, kw in window.load_kw.items()},

@@ -13,7 +13,7 @@ from optimizer.baselines.following import follow_electric, follow_thermal, grid_
 from optimizer.baselines.price_rule import price_rule
 from optimizer.exact.foresight import perfect_foresight
 from plant.plan import Schedule
-from plant.simulator.simulation import Simulation
+from plant.simulator import Simulation
 from plant.site import Site
 from plant.timeline import Timeline
 
@@ -101,6 +101,5 @@ class _Outlook:
             hours=timeline.hours,
             import_price=prices.import_price[first : first + len(timeline)],
             export_price=float(prices.export_price[first]),
-            gas_price_per_m3=float(prices.gas_price_per_m3[first]),
             peak_tiers=(),
         )

@@ -10,10 +10,11 @@ import numpy as np
 from optimizer.exact.foresight import Foresight
 from plant.audit import audit, physics
 from plant.audit.accounting import ledger, utilisation
-from plant.equipment.machines import Burner, Chiller
+from plant.balancer.merit import costs_per_kwh
 from plant.history import DAY_S
 from plant.plan import Schedule
-from plant.quantities import Carrier, Floats, Ints
+from plant.quantities import Floats, Ints
+from plant.simulator import conversion, gas_price_per_kwh
 from plant.site import Site
 from plant.state import PlantState
 from plant.timeline import Timeline
@@ -58,27 +59,16 @@ def stored_worth_per_kwh(site: Site, window: Window) -> dict[str, float]:
     prices, edges_s = window.prices, window.timeline.edges_s
     days = (edges_s[:-1] - edges_s[0]) // DAY_S
     cheapest = np.minimum.reduceat(prices.import_price, np.flatnonzero(np.diff(days, prepend=-1)))
-    gas_price = float(prices.gas_price_per_m3.mean()) / site.gas.kwh_per_m3 if site.gas else 0.0
-
-    def least_cost(burners: Mapping[str, Burner]) -> float:
-        return min(
-            (
-                gas_price * physics.fuel_kw(each, each.capacity_kw) / each.capacity_kw
-                + each.om_per_kwh
-                for each in burners.values()
-            ),
-            default=0.0,
-        )
-
-    has_grid = site.grid.import_limit_kw > 0
-    worth: dict[Carrier, float] = {
-        "electric": max(float(cheapest.mean()), 0) if has_grid else least_cost(site.gas_turbine),
-        "heating": least_cost(site.boiler),
+    gas_price = gas_price_per_kwh(site, float(prices.gas_price_per_m3.mean()))
+    conversions = {
+        name: conversion(each.ports, each.capacity_kw, each.ports.intake.efficiency, gas_price)
+        for name, each in site.machines.items()
     }
-    chillers = [each for each in site.machines.values() if isinstance(each, Chiller)]
-    worth["cooling"] = min((worth[each.draws] / each.cop for each in chillers), default=0.0)
+    power_price = max(float(cheapest.mean()), 0) if site.grid.import_limit_kw else None
+    worth = costs_per_kwh(conversions, power_price, no_heater_price=0.0)[1]
     return {
-        name: worth[each.holds] * each.discharge_efficiency for name, each in site.stores.items()
+        name: max(worth.get(each.holds, 0.0), 0.0) * each.discharge_efficiency
+        for name, each in site.stores.items()
     }
 
 

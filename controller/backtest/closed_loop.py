@@ -16,7 +16,7 @@ from optimizer.exact.kept import KeptModel
 from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.run import Run
-from plant.simulator.simulation import Simulation
+from plant.simulator import Simulation
 from plant.site.settings import DaemonSettings
 from plant.site.weather_services import HISTORY, TYPICAL
 from plant.snapshot import Given, Measured, Origin, Peak

@@ -63,10 +63,12 @@ def _is_loopback(host: str) -> bool:
 
 def with_balance_hints(site: Site, samples: Sequence[Sample]) -> list[Sample]:
     """It needs a good reading of everything that gives or takes electricity."""
-    either_way = [point_of(name, KW) for name in (GRID, *site.battery)]
-    weights = dict.fromkeys([*either_way, *(point_of(name, KW) for name in site.gas_turbine)], 1.0)
-    weights |= {name: 1.0 for name, units in (("pv_kw", site.pv), ("wind_kw", site.wind)) if units}
-    weights |= {point_of(name, KW): -1 / unit.cop for name, unit in site.electric_chiller.items()}
+    either_way = [point_of(name, KW) for name in (GRID, *site.stores_of("electric"))]
+    weights = dict.fromkeys(either_way, 1.0)
+    weights |= {name: 1.0 for name, kw in site.renewable_kw.items() if kw}
+    for name, machine in site.machines.items():
+        if ratio := machine.ports.rated_ratios.get("electric"):
+            weights[point_of(name, KW)] = ratio
     weights["electric_kw"] = -1
     good = {
         each.mapping.point: each

@@ -13,10 +13,10 @@ from adapters.weather.cwa import KEY_VARIABLE
 from controller.checks.link import link_warnings
 from controller.cycle import Cycle
 from forecast.prices import prices_for
-from plant.equipment.machines import Burner, Chiller, GasTurbine
+from plant.equipment.units import Machine
 from plant.errors import InputError
 from plant.history import PRICES
-from plant.quantities import CARRIERS, Carrier
+from plant.quantities import CARRIERS
 from plant.site import Site
 from plant.snapshot import Given
 
@@ -40,26 +40,6 @@ def site_warnings(site: Site, now: datetime, measured: Collection[str] = ()) -> 
     ]
 
 
-def _most_kw(site: Site, carrier: Carrier) -> float:
-    """The most that can be made or bought at once. Stores only move it in time."""
-    most_kw = sum(unit.capacity_kw for unit in site.machines.values() if unit.makes == carrier)
-    if carrier == "electric":
-        most_kw += site.grid.import_limit_kw
-        most_kw += sum(array.capacity_kw for array in site.pv.values())
-        most_kw += sum(turbine.capacity_kw for turbine in site.wind.values())
-    if carrier == "heating":
-        most_kw += sum(map(_recovered_kw, site.gas_turbine.values()))
-    return most_kw
-
-
-def _recovered_kw(turbine: GasTurbine) -> float:
-    return turbine.capacity_kw * (1 / full_load_efficiency(turbine) - 1) * turbine.heat_recovery
-
-
-def full_load_efficiency(burner: Burner) -> float:
-    return burner.part_load[-1][1] if burner.part_load else burner.efficiency or 1
-
-
 def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
     learned = [carrier for carrier in CARRIERS if f"{carrier}_kw" in measured]
     if site.loads is None and not learned:
@@ -68,13 +48,8 @@ def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
             "add [loads] with a line such as electric_kw = 120, or import the loads' history"
         )
     elif site.loads is None:
-        built_for = {
-            "electric": True,
-            "cooling": site.absorption_chiller or site.electric_chiller,
-            "heating": site.boiler or site.heat_store,
-        }
         for carrier in CARRIERS:
-            if built_for[carrier] and carrier not in learned:
+            if site.serves(carrier) and carrier not in learned:
                 yield (
                     f"loads.{carrier}_kw: it has no history and no profile, so it is taken as 0; "
                     "import it, or add it to [loads]"
@@ -86,7 +61,7 @@ def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
         key = f"{carrier}_kw"
         load_kw = max(max(given.get(key, [0])) for given in profiles)
         follows_temperature = any(any(given.get(f"{key}_per_c", ())) for given in profiles)
-        supply_kw = _most_kw(site, carrier)
+        supply_kw = site.most_supply_kw(carrier)
         stores = [store for store in site.stores.values() if store.holds == carrier]
         from_stores_kw = sum(store.discharge_rate * store.capacity_kwh for store in stores)
         if (load_kw or follows_temperature) and not supply_kw:
@@ -100,17 +75,19 @@ def _loads(site: Site, measured: Collection[str]) -> Iterator[str]:
 
 def _supplies(site: Site) -> Iterator[str]:
     for kind, name, unit in site.units:
-        if isinstance(unit, Chiller) and not _most_kw(site, unit.draws):
-            needs = "heat" if unit.draws == "heating" else "power"
-            yield f"{kind}.{name}: there is no {needs} to drive it; add {_SUPPLIERS[unit.draws]}"
-    for name, turbine in site.gas_turbine.items():
-        if full_load_efficiency(turbine) > 0.65:
+        if not isinstance(unit, Machine):
+            continue
+        ports = unit.ports
+        if ports.draws and not site.most_supply_kw(ports.draws):
+            needs = "heat" if ports.draws == "heating" else "power"
+            yield f"{kind}.{name}: there is no {needs} to drive it; add {_SUPPLIERS[ports.draws]}"
+        if ports.makes == "electric" and ports.intake.efficiency > 0.65:
             yield (
-                f"gas_turbine.{name}: no turbine or engine turns "
-                f"{full_load_efficiency(turbine):.0%} of its fuel into power; "
+                f"{kind}.{name}: no turbine or engine turns "
+                f"{ports.intake.efficiency:.0%} of its fuel into power; "
                 "give the electrical efficiency alone, without the heat"
             )
-    if site.gas and site.gas.price_per_m3 == 0 and (site.gas_turbine or site.boiler):
+    if site.gas and site.gas.price_per_m3 == 0 and site.burns_gas:
         yield "gas.price_per_m3: it is 0, so gas is burnt as if it were free; give its price"
     counts_co2 = site.objective.kind == "emissions" or (
         site.objective.kind == "topsis" and site.objective.weights.emissions > 0
@@ -128,7 +105,7 @@ def _supplies(site: Site) -> Iterator[str]:
 
 
 def _policy(site: Site) -> Iterator[str]:
-    if site.policy.follow_electric_load and not site.gas_turbine:
+    if site.policy.follow_electric_load and not site.makers("electric"):
         yield (
             "policy.follow_electric_load: there is no turbine to follow the load, so every plan "
             "will be degraded; remove this table, or add a [gas_turbine.NAME]"
@@ -140,7 +117,7 @@ def _stores(site: Site) -> Iterator[str]:
         if (store := site.stores.get(name)) is None:
             continue
         key = f"{kind}.{name}"
-        if not _most_kw(site, store.holds):
+        if not site.most_supply_kw(store.holds):
             yield f"{key}: nothing can fill it; add {_SUPPLIERS[store.holds]}"
         for rate in ("charge_rate", "discharge_rate"):
             if not getattr(store, rate):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-from controller.checks.site import full_load_efficiency
 from controller.views.plan.text import BUILT_IN, labelled
 from controller.views.terminal import Terminal
 from controller.views.wording import (
@@ -14,8 +13,9 @@ from controller.views.wording import (
     kind_name,
     percent,
 )
-from plant.equipment.machines import Burner, Chiller, GasTurbine, Machine, Store
+from plant.equipment.ports import GAS
 from plant.equipment.renewables import PvArray, WindTurbine
+from plant.equipment.units import Machine, Store
 from plant.history import LOADS, HistorySpan
 from plant.link.settings import MQTT, Link, setpoint_of
 from plant.schema import Table
@@ -95,13 +95,17 @@ def _facts(unit: Table) -> Iterator[str]:
 def _machine_facts(machine: Machine) -> Iterator[str]:
     least = f"{amount(machine.min_load_kw)} to " if machine.min_load_kw else ""
     yield f"{least}{amount(machine.capacity_kw)} kW"
-    if isinstance(machine, Burner):
-        at_full_load = " at full load" if machine.part_load else ""
-        yield f"{percent(full_load_efficiency(machine))} efficient{at_full_load}"
-    if isinstance(machine, GasTurbine):
-        yield f"recovers {percent(machine.heat_recovery)} of the rest"
-    if isinstance(machine, Chiller):
-        yield f"COP {machine.cop:g}"
+    intake = machine.ports.intake
+    at_full_load = " at full load" if intake.part_load else ""
+    if intake.source == GAS:
+        yield f"{percent(intake.efficiency)} efficient{at_full_load}"
+    else:
+        yield f"COP {intake.efficiency:g}{at_full_load}"
+    for side in machine.ports.side_flows:
+        if side.per_intake == -side.per_output:
+            yield f"recovers {percent(side.per_intake)} of the rest"
+        else:
+            yield f"{machine.ports.rated_ratios[side.carrier]:.2f} kW of {side.carrier} for each kW"
     if machine.follows_temperature:
         yield "follows the temperature"
     if machine.start_cost:

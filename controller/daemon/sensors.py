@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from controller.cycle.order import Ratings
 from controller.daemon.memory import Level, Memory
 from forecast.measured import POSSIBLE
-from plant.equipment.machines import Store
+from plant.equipment.units import Store
 from plant.history import LOADS, WEATHER
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, Readings, point_of
 from plant.site import GRID

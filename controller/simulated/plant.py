@@ -12,8 +12,7 @@ from controller.synthetic import synthetic_history, with_flat_pv
 from plant.history import DAY_S, LOADS, WEATHER
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, Delivery, Order, Readings, point_of
 from plant.quantities import Floats
-from plant.simulator.moment import Moments
-from plant.simulator.step import Outcome, Simulator
+from plant.simulator import Moments, Outcome, Simulator
 from plant.site import GRID, Site
 from plant.state import PlantState, initial_state
 from plant.timeline import Timeline

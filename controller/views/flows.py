@@ -7,21 +7,13 @@ from dataclasses import dataclass
 
 from controller.views.wording import kind_name
 from plant.audit import physics
+from plant.equipment.kinds import UNIT_KINDS
+from plant.equipment.ports import GAS
 from plant.plan import Schedule
 from plant.quantities import Carrier, Floats
 from plant.site import GRID, Site
 from plant.window import Window
 
-# Told apart under the common kinds of colour blindness, after Okabe and Ito's and Tol's palettes.
-KIND_COLOURS = {
-    "gas_turbine": "#d55e00",
-    "boiler": "#882255",
-    "absorption_chiller": "#44aa99",
-    "electric_chiller": "#0072b2",
-    "battery": "#117733",
-    "heat_store": "#cc79a7",
-    "cold_store": "#332288",
-}
 FLOW_COLOURS = {
     "grid": "#6b7280",
     "pv": "#e6b800",
@@ -56,8 +48,9 @@ def flows_of(
     kinds = {name: kind for kind, name, _ in site.units if name in setpoints_kw}
     colours = unit_colours(kinds)
     for name, machine in site.machines.items():
-        for carrier, kw in physics.flows_kw(machine, setpoints_kw[name], window):
-            yield Flow(carrier, name, kinds[name], colours[name], kw)
+        for source, kw, _ in physics.flows_kw(machine, setpoints_kw[name], window.temperature_c):
+            if source != GAS:
+                yield Flow(source, name, kinds[name], colours[name], kw)
     for kind in renewables:
         yield _nameless("electric", kind, free_kw[kind])
     for name, store in site.stores.items():
@@ -78,7 +71,9 @@ def unit_colours(kinds: Mapping[str, str]) -> dict[str, str]:
     seen: Counter[str] = Counter()
     colours = {}
     for name, kind in kinds.items():
-        colours[name] = _lightened(KIND_COLOURS[kind], _LIGHTENING[seen[kind] % len(_LIGHTENING)])
+        colours[name] = _lightened(
+            UNIT_KINDS[kind].colour, _LIGHTENING[seen[kind] % len(_LIGHTENING)]
+        )
         seen[kind] += 1
     return colours
 

@@ -1,18 +1,18 @@
 """What an operator sees in one step, and the sums that they do before giving orders."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from plant.audit import physics
+from plant.balancer import Balancer
+from plant.balancer.merit import MeritOrder
 from plant.link import CURTAILED
 from plant.quantities import Carrier, Floats
-from plant.simulator.moment import Moment
-from plant.simulator.step import Simulator
+from plant.simulator import Moment, Simulator
 from plant.state import PlantState
 
 Orders = dict[str, float]
-Total = Callable[[float], float]  # rises with the turbines' total output
+Total = Callable[[float], float]  # rises with the generators' total output
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,91 +22,89 @@ class Tariffs:
     hours: Floats
     import_price: Floats
     export_price: float  # in this step, as are the rest
-    gas_price_per_m3: float
     peak_tiers: Sequence[tuple[float, float]]  # from what import a kW more costs how much
 
 
 class Flows(NamedTuple):
     orders: Orders
     power_kw: float  # still wanted from batteries and the grid
-    heat_kw: float  # still wanted from boilers; negative where it would be vented
-    unmet_cooling_kw: float
+    vented_kw: float
+    unbalanced_kw: float  # of heat and cooling
 
 
 class Board:
     def __init__(self, simulator: Simulator, moment: Moment, state: PlantState) -> None:
         self.site, self.moment, self.state = simulator.site, moment, state
-        self.stores, self.stores_of = simulator.stores, simulator.stores_of
+        self.machines, self.stores = simulator.machines, simulator.stores
         levers = self.levers = simulator.levers(moment, state, {})
+        self._at_rest = {lever: lever.position for lever in levers.values()}
         self.store_range_kw = {
             carrier: (
                 sum([levers[n].least_kw for n in names]),
                 sum([levers[n].most_kw for n in names]),
             )
-            for carrier, names in self.stores_of.items()
+            for carrier, names in moment.stores.items()
         }
+        self.generators = [
+            name for name in moment.merit.generators if levers[name].runs or levers[name].may_switch
+        ]
+        self._balancers: dict[MeritOrder | None, Balancer] = {}
         self._flows: dict[tuple[object, ...], Flows] = {}  # a rule asks for the same ones often
-        self.absorbers, self.compressors = (
-            sorted(simulator.chillers[carrier], key=lambda name: -moment.cop[name])
-            for carrier in ("heating", "electric")
-        )
-        self.turbines = sorted(
-            (
-                name
-                for name in self.site.gas_turbine
-                if self.levers[name].runs or self.levers[name].may_switch
-            ),
-            key=lambda name: (
-                self.fuel_kw(name, moment.capacity_kw[name]) / moment.capacity_kw[name]
-            ),
-        )
 
-    def fuel_kw(self, turbine: str, kw: float) -> float:
-        return physics.fuel_kw(self.site.gas_turbine[turbine], kw)
-
-    def heat_kw(self, turbines_kw: Mapping[str, float]) -> float:
-        turbines = self.site.gas_turbine
-        return sum([physics.recovered_heat_kw(turbines[n], kw) for n, kw in turbines_kw.items()])
+    def heat_kw(self, generators_kw: Mapping[str, float]) -> float:
+        heat_kw = 0.0
+        for name, kw in generators_kw.items():
+            if recovered_kw := self.moment.conversions[name].flows_kw.get("heating"):
+                heat_kw += recovered_kw(kw)
+        return heat_kw
 
     def line_ups(self) -> list[tuple[str, ...]]:
-        """The sets of turbines worth running: the best few, each alone, and those that run now."""
-        turbines, levers = self.turbines, self.levers
-        running = [name for name in turbines if self.state.machines[name].output_kw > 0]
-        bound = {name for name in turbines if not levers[name].min_load_kw}
+        """The sets worth running: the best few generators, each alone, and those that run now."""
+        generators, levers = self.generators, self.levers
+        running = [name for name in generators if self.state.machines[name].output_kw > 0]
+        bound = {name for name in generators if not levers[name].min_load_kw}
         bound |= {name for name in running if self._must_run(name)}
-        choices = [turbines[:count] for count in range(len(turbines) + 1)]
-        choices += [running, *([name] for name in turbines)]
+        choices = [generators[:count] for count in range(len(generators) + 1)]
+        choices += [running, *([name] for name in generators)]
         return list(
-            dict.fromkeys(tuple(n for n in turbines if n in bound or n in some) for some in choices)
+            dict.fromkeys(
+                tuple(n for n in generators if n in bound or n in some) for some in choices
+            )
         )
 
     def _must_run(self, name: str) -> bool:
         """One that is only too high to stop at once may still be told to wind down."""
         held_hours = self.state.machines[name].held_hours
-        return held_hours < self.site.gas_turbine[name].min_up_hours - 1e-6
+        return held_hours < self.machines[name].min_up_hours - 1e-6
 
-    def range_kw(self, turbines: Sequence[str]) -> tuple[float, float]:
-        least_kw = most_kw = 0.0
-        for name in turbines:
-            least_kw += self.levers[name].min_load_kw
-            most_kw += self.moment.capacity_kw[name]
-        return least_kw, most_kw
+    def bends_kw(self, generators: Sequence[str]) -> list[float]:
+        """Their total output with each at its minimum, and then as one after another is filled."""
+        totals_kw = [sum([self.levers[name].min_load_kw for name in generators])]
+        for name in generators:
+            span_kw = self.moment.capacity_kw[name] - self.levers[name].min_load_kw
+            totals_kw.append(totals_kw[-1] + span_kw)
+        return totals_kw
 
-    def loaded(self, turbines: Sequence[str], total_kw: float) -> Orders:
+    def loaded(self, generators: Sequence[str], total_kw: float) -> Orders:
         """Each runs at least at its minimum, and the first are filled first."""
-        left_kw, orders = max(total_kw - self.range_kw(turbines)[0], 0), {}
-        for name in turbines:
-            least_kw = self.levers[name].min_load_kw
+        orders = {name: self.levers[name].min_load_kw for name in generators}
+        left_kw = max(total_kw - sum(orders.values()), 0)
+        for name, least_kw in orders.items():
             orders[name] = min(least_kw + left_kw, self.moment.capacity_kw[name])
             left_kw -= orders[name] - least_kw
         return orders
 
-    def total_for(self, turbines: Sequence[str], made: Total) -> float:
-        """The output at which `made` reaches 0, or the nearest that these turbines can give."""
-        low_kw, high_kw = self.range_kw(turbines)
-        low, high = made(low_kw), made(high_kw)
-        if low >= 0 or high <= 0:
-            return low_kw if low >= 0 else high_kw
+    def total_for(self, generators: Sequence[str], made: Total) -> float:
+        """The output at which `made` reaches 0, or the nearest that these generators can give."""
+        low_kw, *fuller_kw = self.bends_kw(generators)
+        if (low := made(low_kw)) >= 0:
+            return low_kw
+        for high_kw in fuller_kw:
+            if (high := made(high_kw)) > 0:
+                break
+            low_kw, low = high_kw, high
+        else:
+            return low_kw
         for _ in range(8):  # by false position, which a few straight pieces suit
             kw = low_kw - low * (high_kw - low_kw) / (high - low)
             if abs(here := made(kw)) < 1e-4:
@@ -118,52 +116,59 @@ class Board:
 
     def stores_told(self, carrier: Carrier, total_kw: float) -> Orders:
         orders = {}
-        for name in self.stores_of[carrier]:
+        for name in self.moment.stores[carrier]:
             orders[name] = min(max(total_kw, self.levers[name].least_kw), self.levers[name].most_kw)
             total_kw -= orders[name]
         return orders
 
+    def cap_stores(self, carrier: Carrier, total_kw: float) -> None:
+        """Let them give no more than this in all, which makes them charge if it is negative."""
+        for name, kw in self.stores_told(carrier, total_kw).items():
+            lever = self.levers[name]
+            lever.most_kw = kw
+            lever.set(0.0)
+            self._at_rest[lever] = lever.position
+        self.store_range_kw[carrier] = (self.store_range_kw[carrier][0], total_kw)
+
     def absorbable_heat_kw(self, cooling_kw: float) -> float:
         heat_kw = 0.0
-        for name in self.absorbers:
+        for name in self.moment.merit.heat_driven:
             kw = min(cooling_kw, self.moment.capacity_kw[name])
-            heat_kw, cooling_kw = heat_kw + kw / self.moment.cop[name], cooling_kw - kw
+            heat_kw -= self.moment.conversions[name].flows_kw["heating"](kw)
+            cooling_kw -= kw
         return heat_kw
 
-    def flows(self, turbines_kw: Orders, cooling_kw: float, *, fired: bool = False) -> Flows:
-        """Heat goes to heating, then to cooling, then to store; stored heat is used before gas.
+    def flows(
+        self, generators_kw: Orders, cold_kw: float = 0.0, merit: MeritOrder | None = None
+    ) -> Flows:
+        """Heat goes to heating, then to cooling, then to store. Stored heat is used first.
 
-        With `fired`, boilers too may drive the absorption chillers.
+        `cold_kw` comes from the cold stores. With no `merit`, the plant's own order holds.
         """
-        key = (cooling_kw, fired, *turbines_kw.items())
+        key = (cold_kw, merit, *generators_kw.items())
         if key not in self._flows:
-            self._flows[key] = self._work_out(turbines_kw, cooling_kw, fired)
+            self._flows[key] = self._balanced(generators_kw, cold_kw, merit)
         return self._flows[key]
 
-    def _work_out(self, turbines_kw: Orders, cooling_kw: float, fired: bool) -> Flows:
-        moment, orders = self.moment, dict(turbines_kw)
-        heat_kw = moment.load_kw["heating"] - self.heat_kw(turbines_kw)
-        power_kw = moment.load_kw["electric"] - moment.renewable_kw - sum(turbines_kw.values())
-        stored_kw = self.store_range_kw["heating"][1]
-
-        def cool(name: str, most_kw: float) -> float:
-            """Raise a chiller, and return what more it draws."""
-            nonlocal cooling_kw
-            had_kw, lever = orders.get(name, 0.0), self.levers[name]
-            kw = min(had_kw + min(cooling_kw, most_kw), lever.most_kw)
-            if kw <= had_kw or kw < lever.min_load_kw or not (lever.runs or lever.may_switch):
-                return 0.0
-            orders[name], cooling_kw = kw, cooling_kw - (kw - had_kw)
-            return (kw - had_kw) / moment.cop[name]
-
-        for name in self.absorbers if cooling_kw > 0 else ():
-            heat_kw += cool(name, cooling_kw if fired else (stored_kw - heat_kw) * moment.cop[name])
-        for name in self.compressors if cooling_kw > 0 else ():
-            power_kw += cool(name, cooling_kw)
-        for name in self.absorbers if cooling_kw > 0 else ():
-            heat_kw += cool(name, cooling_kw)
-        stores = self.stores_told("heating", heat_kw)
-        return Flows(orders | stores, power_kw, heat_kw - sum(stores.values()), cooling_kw)
+    def _balanced(self, generators_kw: Orders, cold_kw: float, merit: MeritOrder | None) -> Flows:
+        levers = self.levers
+        if (balancer := self._balancers.get(merit)) is None:
+            moment = replace(self.moment, merit=merit) if merit else self.moment
+            balancer = self._balancers[merit] = Balancer(moment, levers, is_thrifty=True)
+        for name in self.moment.merit.generators:  # as it would be once it had ramped there
+            levers[name].kw = generators_kw.get(name, 0.0)
+        for name, kw in self.stores_told("cooling", cold_kw).items():
+            levers[name].kw = kw
+        off_kw = balancer.settle()
+        flows = Flows(
+            orders={name: lever.kw for name, lever in levers.items()},
+            power_kw=balancer.demand_kw("electric") - sum(generators_kw.values()),
+            vented_kw=balancer.vented_kw,
+            unbalanced_kw=abs(off_kw["cooling"]) + abs(off_kw["heating"]),
+        )
+        for lever, position in self._at_rest.items():
+            lever.position = position
+        return flows
 
     def with_curtailment(self, orders: Orders, grid_kw: float, tariffs: Tariffs) -> Orders:
         """Nobody pays to export, or turns down being paid to import."""

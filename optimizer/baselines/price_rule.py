@@ -1,7 +1,7 @@
 """A careful operator, who knows the tariff and the present loads, and forecasts nothing.
 
-Batteries and cold stores fill in the cheapest hours before a dear one, and are kept for the
-dearest. In each step the turbines take whichever of a few natural outputs costs least.
+Stores that power can fill do so in the cheapest hours before a dear one, and are kept for the
+dearest. In each step the generators take whichever of a few natural outputs costs least.
 """
 
 import math
@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.baselines.board import Board, Flows, Orders, Tariffs
-from plant.audit import physics
-from plant.equipment.machines import Store
-from plant.quantities import Floats
+from plant.balancer.merit import PRICELESS, MeritOrder, costs_per_kwh, merit_order
+from plant.equipment.units import Store
+from plant.quantities import Carrier, Floats
 
 SAME_PRICE = 0.03  # prices that differ by less than this share are one band
-
 PEAK_HOURS = 40  # a raised peak is taken to serve this many hours of its month
 UNSERVED_PRICE = 1e7
 
@@ -30,15 +29,14 @@ class Intent:
     price: float = 0.0  # of a kWh that is discharged: its refill and its wear
 
 
-def intent_of(
-    board: Board, names: Sequence[str], tariffs: Tariffs, prices: Floats, load_kw: float
-) -> Intent:
+def _intent(board: Board, carrier: Carrier, tariffs: Tariffs, prices: Floats) -> Intent:
+    names, load_kw = board.moment.stores[carrier], board.moment.load_kw[carrier]
     if not names:
         return Intent()
     stores: list[Store] = [board.stores[name] for name in names]
     kept = min(store.charge_efficiency * store.discharge_efficiency for store in stores)
     wear = max(store.om_per_kwh for store in stores)
-    least_kw, most_kw = board.store_range_kw[stores[0].holds]
+    least_kw, most_kw = board.store_range_kw[carrier]
     now, later, hours = float(prices[0]), prices[1:], tariffs.hours[1:]
     band, cheapest = SAME_PRICE * abs(now), float(prices.min())
 
@@ -66,48 +64,57 @@ def intent_of(
     )
     spare_kwh = held_kwh - dearer_hours * min(rate_kw, load_kw)
     spare_kw = float(min(max(spare_kwh, 0) / tariffs.hours[0], most_kw))
-    return Intent(discharge_kw=spare_kw * (now > refill), price=refill)
+    return Intent(discharge_kw=spare_kw if now > refill else 0.0, price=refill)
 
 
 def price_rule(board: Board, tariffs: Tariffs) -> Orders:
-    load_kw = board.moment.load_kw
-    best_cop = max((board.moment.cop[name] for name in board.compressors), default=0.0)
-    cold = Intent()
-    if best_cop:
-        prices = tariffs.import_price / best_cop
-        cold = intent_of(board, board.stores_of["cooling"], tariffs, prices, load_kw["cooling"])
-    chillers_kw = sum(board.moment.capacity_kw[name] for name in board.compressors)
-    cold_kw = min(cold.discharge_kw, load_kw["cooling"])
-    cold_kw -= min(cold.charge_kw, max(chillers_kw - load_kw["cooling"], 0))
+    if (heat_kw := _from_store_kw(board, "heating", tariffs)) is not None:
+        board.cap_stores("heating", heat_kw)
+    cold_kw = _from_store_kw(board, "cooling", tariffs) or 0.0
+    battery = _intent(board, "electric", tariffs, tariffs.import_price)
 
-    stores = board.stores_of["electric"]
-    battery = intent_of(board, stores, tariffs, tariffs.import_price, load_kw["electric"])
-
-    def cheapest(from_store_kw: float) -> tuple[Flows, float]:
-        choices = _choices(board, tariffs, battery, load_kw["cooling"] - from_store_kw)
-        return min(choices, key=lambda choice: choice[0])[1:]
+    def cheapest(cold_kw: float) -> tuple[Flows, float]:
+        return min(_choices(board, tariffs, battery, cold_kw), key=lambda choice: choice[0])[1:]
 
     flows, grid_kw = cheapest(cold_kw)
     if (kept_kw := min(cold_kw, _free_cooling_kw(board, flows))) > 0:
-        cold_kw -= kept_kw
-        flows, grid_kw = cheapest(cold_kw)
-    orders = flows.orders | board.stores_told("cooling", cold_kw)
-    return board.with_curtailment(orders, grid_kw, tariffs)
+        flows, grid_kw = cheapest(cold_kw - kept_kw)
+    return board.with_curtailment(flows.orders, grid_kw, tariffs)
+
+
+def _from_store_kw(board: Board, carrier: Carrier, tariffs: Tariffs) -> float | None:
+    """What heat or cold stores should give. None where power's price does not bear on them."""
+    moment = board.moment
+    if not moment.stores[carrier]:
+        return None
+    makers = {name: each for name, each in moment.conversions.items() if each.makes == carrier}
+    powered = [name for name, each in makers.items() if each.draws == "electric"]
+    if not powered:
+        return None
+    costs = costs_per_kwh(moment.conversions, PRICELESS, PRICELESS)[0]
+    least_intake = min(makers[name].intake_per_kwh for name in powered)
+    prices = np.minimum(tariffs.import_price * least_intake, min(costs[name] for name in makers))
+    if prices.min() == prices.max():
+        return None
+    intent, load_kw = _intent(board, carrier, tariffs, prices), moment.load_kw[carrier]
+    spare_kw = max(sum(moment.capacity_kw[name] for name in powered) - load_kw, 0)
+    return min(intent.discharge_kw, load_kw) - min(intent.charge_kw, spare_kw)
 
 
 def _free_cooling_kw(board: Board, flows: Flows) -> float:
-    """What more the absorption chillers could make of the heat that would be vented."""
-    vented_kw, free_kw = max(-flows.heat_kw, 0), 0.0
-    for name in board.absorbers:
-        lever, cop, kw = board.levers[name], board.moment.cop[name], flows.orders.get(name, 0.0)
-        more_kw = min(lever.most_kw - kw, vented_kw * cop)
+    """What more cooling could be made of the heat that would be vented."""
+    vented_kw, free_kw = flows.vented_kw, 0.0
+    for name in board.moment.merit.heat_driven:
+        lever, kw = board.levers[name], flows.orders[name]
+        heat_per_kw = board.moment.conversions[name].intake_per_kwh
+        more_kw = min(lever.most_kw - kw, vented_kw / heat_per_kw)
         if kw + more_kw >= lever.min_load_kw and (lever.runs or lever.may_switch):
-            vented_kw, free_kw = vented_kw - more_kw / cop, free_kw + more_kw
+            vented_kw, free_kw = vented_kw - more_kw * heat_per_kw, free_kw + more_kw
     return free_kw
 
 
 def _choices(
-    board: Board, tariffs: Tariffs, battery: Intent, cooling_kw: float
+    board: Board, tariffs: Tariffs, battery: Intent, cold_kw: float
 ) -> Iterator[tuple[float, Flows, float]]:
     """Each way to run this step: its cost an hour, its flows, and what the grid would give."""
     now = tariffs.import_price.item(0)
@@ -116,15 +123,16 @@ def _choices(
     run_hours = float(tariffs.hours @ np.logical_and.accumulate(is_dear))
     peak_kw = min((from_kw for from_kw, _ in tariffs.peak_tiers), default=math.inf)
     ceiling_kw = min(peak_kw, board.site.grid.import_limit_kw)
+    merits = _merit_orders(board, now, is_cooling=board.moment.load_kw["cooling"] > cold_kw)
 
-    for turbines in board.line_ups():
+    for generators in board.line_ups():
         starts = sum(
-            board.site.gas_turbine[name].start_cost
-            for name in turbines
+            board.machines[name].start_cost
+            for name in generators
             if not board.state.machines[name].output_kw
         )
-        for fired in (False, True) if board.absorbers and cooling_kw > 0 else (False,):
-            for flows in _natural_flows(board, turbines, battery, cooling_kw, fired, ceiling_kw):
+        for merit in merits:
+            for flows in _natural_flows(board, generators, battery, cold_kw, merit, ceiling_kw):
                 battery_kw = _battery_kw(board, battery, flows.power_kw, ceiling_kw)
                 grid_kw = flows.power_kw - battery_kw
                 cost = _cost_per_hour(board, tariffs, flows, grid_kw) + starts / run_hours
@@ -133,31 +141,41 @@ def _choices(
                 yield cost, flows._replace(orders=orders), grid_kw
 
 
+def _merit_orders(board: Board, import_price: float, *, is_cooling: bool) -> list[MeritOrder]:
+    """For power that is free, as a surplus is, at the grid's price, and not to be had."""
+    merits: dict[object, MeritOrder] = {}
+    for price in (0.0, import_price, PRICELESS**2):
+        merit = merit_order(board.moment.conversions, [price])
+        merits.setdefault((merit.heaters, is_cooling and merit.chillers), merit)
+    return list(merits.values())
+
+
 def _natural_flows(
     board: Board,
-    turbines: Sequence[str],
+    generators: Sequence[str],
     battery: Intent,
-    cooling_kw: float,
-    fired: bool,
+    cold_kw: float,
+    merit: MeritOrder,
     ceiling_kw: float,
 ) -> Iterator[Flows]:
-    """Least, most, just enough heat, and just enough power to bring the grid to a round figure."""
+    """Least, each full, just enough heat, and enough power to bring the grid to a round figure."""
 
     def flows(total_kw: float) -> Flows:
-        return board.flows(board.loaded(turbines, total_kw), cooling_kw, fired=fired)
+        return board.flows(board.loaded(generators, total_kw), cold_kw, merit)
 
     def total_for_heat(heat_kw: float) -> float:
         return board.total_for(
-            turbines, lambda kw: board.heat_kw(board.loaded(turbines, kw)) - heat_kw
+            generators, lambda kw: board.heat_kw(board.loaded(generators, kw)) - heat_kw
         )
 
     def total_for_power(left_kw: float) -> float:
-        return board.total_for(turbines, lambda kw: left_kw - flows(kw).power_kw)
+        return board.total_for(generators, lambda kw: left_kw - flows(kw).power_kw)
 
-    totals_kw = set(board.range_kw(turbines))
+    totals_kw = set(board.bends_kw(generators))
     if len(totals_kw) > 1:
-        heating_kw = board.moment.load_kw["heating"] - board.store_range_kw["heating"][1]
-        heats_kw = {heating_kw, heating_kw + board.absorbable_heat_kw(cooling_kw)}
+        load_kw = board.moment.load_kw
+        heating_kw = load_kw["heating"] - board.store_range_kw["heating"][1]
+        heats_kw = {heating_kw, heating_kw + board.absorbable_heat_kw(load_kw["cooling"] - cold_kw)}
         totals_kw |= set(map(total_for_heat, heats_kw))
         lefts_kw = {0.0, battery.discharge_kw}
         if flows(0).power_kw > ceiling_kw:
@@ -175,22 +193,14 @@ def _battery_kw(board: Board, intent: Intent, power_kw: float, ceiling_kw: float
 
 
 def _cost_per_hour(board: Board, tariffs: Tariffs, flows: Flows, grid_kw: float) -> float:
-    site, grid = board.site, board.site.grid
-    gas_price = tariffs.gas_price_per_m3 / site.gas.kwh_per_m3 if site.gas else 0.0
+    grid, conversions = board.site.grid, board.moment.conversions
     cost = sum(
-        board.fuel_kw(name, kw) * gas_price + turbine.om_per_kwh * kw
-        for name, turbine in site.gas_turbine.items()
-        if (kw := flows.orders.get(name))
+        [each.cost_per_hour(kw) for n, each in conversions.items() if (kw := flows.orders[n])]
     )
-    heat_kw = max(flows.heat_kw, 0)
-    for name, boiler in site.boiler.items():
-        kw = min(heat_kw, board.moment.capacity_kw[name])
-        cost += physics.fuel_kw(boiler, kw) * gas_price + boiler.om_per_kwh * kw
-        heat_kw -= kw
     cost += tariffs.import_price.item(0) * max(grid_kw, 0)
     cost -= max(tariffs.export_price, 0) * min(max(-grid_kw, 0), grid.export_limit_kw)
     for from_kw, price_per_kw in tariffs.peak_tiers:
         cost += price_per_kw / PEAK_HOURS * max(grid_kw - from_kw, 0)
     stranded_kw = max(-grid_kw - grid.export_limit_kw - board.moment.renewable_kw, 0)
-    short_kw = heat_kw + flows.unmet_cooling_kw + max(grid_kw - grid.import_limit_kw, 0)
+    short_kw = flows.unbalanced_kw + max(grid_kw - grid.import_limit_kw, 0)
     return float(cost + UNSERVED_PRICE * max(short_kw + stranded_kw - 0.01, 0))

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from plant.equipment.machines import Burner, Chiller, GasTurbine, Machine
+from plant.equipment.ports import Intake, Points
+from plant.equipment.units import Machine
 from plant.quantities import CARRIERS, Floats, frozen
 
 # In kW. The first three are the carriers, in the order of plant.quantities.CARRIERS.
@@ -52,7 +53,7 @@ def effects_of(
     """Most windows repeat their steps' hours, gas prices and temperatures: as bytes, a key."""
     hours, temperature_c = np.frombuffer(steps), np.frombuffer(air) if air else None
 
-    def at_temperature(points: tuple[tuple[float, float], ...] | None, rated: float) -> Floats:
+    def at_temperature(points: Points | None, rated: float) -> Floats:
         if points and temperature_c is not None:
             return np.asarray(np.interp(temperature_c, *np.array(points).T))
         return np.full(len(hours), float(rated))
@@ -60,18 +61,31 @@ def effects_of(
     max_kw = machine.capacity_kw * at_temperature(machine.capacity_by_temperature, 1)
     # A unit with one speed keeps a segment, of no width.
     top_kw = max(float(max_kw.max()), machine.min_load_kw + 1e-3)
-    made, drawn = CARRIERS.index(machine.makes), None
-    if isinstance(machine, Chiller):
-        drawn, cop = (
-            CARRIERS.index(machine.draws),
-            at_temperature(machine.cop_by_temperature, machine.cop),
-        )
-        points_kw = np.array([machine.min_load_kw, top_kw])
-        effects = points_kw[:, None] * effect(hours, {made: 1, drawn: -1 / cop}, {})[:, None]
-    else:
-        assert isinstance(machine, Burner)
+    ports = machine.ports
+    intake, made = ports.intake, CARRIERS.index(ports.makes)
+    drawn = None if ports.draws is None else CARRIERS.index(ports.draws)
+    per_output = effect(
+        hours, {made: 1, TURBINES: float(made == ELECTRIC)}, {COST: ports.om_per_kwh}
+    )
+    if drawn is None:
         assert gas
-        points_kw, effects = _burning(machine, top_kw, gas, hours, np.frombuffer(gas_prices))
+        kwh_per_m3, co2_kg_per_m3 = gas
+        price = np.frombuffer(gas_prices) / kwh_per_m3
+        per_intake = effect(hours, {}, {COST: price, CO2: co2_kg_per_m3 / kwh_per_m3, ENERGY_IN: 1})
+    else:
+        per_intake = effect(hours, {drawn: -1}, {})
+    for side in ports.side_flows:
+        rows = [CARRIERS.index(side.carrier), *([RECOVERED] if side.may_vent else [])]
+        per_output[:, rows] += side.per_output
+        per_intake[:, rows] += side.per_intake
+
+    points_kw, intake_kw = _bends(intake, machine.min_load_kw, top_kw)
+    efficiency = at_temperature(intake.by_temperature, intake.efficiency)[:, None]
+    if drawn is None or intake.part_load:
+        per_intake *= intake.efficiency / efficiency
+    else:  # with one rounding, since a recorded plan of the swarm's replays only to the last bit
+        per_intake, intake_kw = per_intake / efficiency, points_kw
+    effects = points_kw[:, None] * per_output[:, None] + intake_kw[:, None] * per_intake[:, None]
 
     reached_kw = np.minimum(points_kw, max_kw[:, None])
     return MachineEffects(
@@ -84,24 +98,9 @@ def effects_of(
     )
 
 
-def _burning(
-    burner: Burner, top_kw: float, gas: GasFigures, hours: Floats, gas_price_per_m3: Floats
-) -> tuple[Floats, Floats]:
-    """The outputs at which its curve bends, and the effects there: (P,), (T, P, effects)."""
-    least_kw, made = burner.min_load_kw, CARRIERS.index(burner.makes)
-    curve = np.array(burner.part_load or [(0, burner.efficiency), (top_kw, burner.efficiency)])
+def _bends(intake: Intake, least_kw: float, top_kw: float) -> tuple[Floats, Floats]:
+    """The outputs at which a machine's curve bends, and its intake there in the rated air."""
+    curve = np.array(intake.part_load or [(0, intake.efficiency), (top_kw, intake.efficiency)])
     bends_kw = curve[(curve[:, 0] > least_kw) & (curve[:, 0] < top_kw), 0]
     points_kw = np.array([least_kw, *bends_kw, top_kw])
-    fuel_kw = np.interp(points_kw, curve[:, 0], curve[:, 0] / curve[:, 1])
-
-    kwh_per_m3, co2_kg_per_m3 = gas
-    per_fuel_kw = effect(
-        hours,
-        {},
-        {COST: gas_price_per_m3 / kwh_per_m3, CO2: co2_kg_per_m3 / kwh_per_m3, ENERGY_IN: 1},
-    )
-    per_kw = effect(hours, {made: 1, TURBINES: float(made == ELECTRIC)}, {COST: burner.om_per_kwh})
-    if isinstance(burner, GasTurbine):
-        recovery = effect(hours, dict.fromkeys((HEATING, RECOVERED), burner.heat_recovery), {})
-        per_fuel_kw, per_kw = per_fuel_kw + recovery, per_kw - recovery
-    return points_kw, points_kw[:, None] * per_kw[:, None] + fuel_kw[:, None] * per_fuel_kw[:, None]
+    return points_kw, np.interp(points_kw, curve[:, 0], curve[:, 0] / curve[:, 1])

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from optimizer.model.effects import effects_of
-from plant.equipment.machines import Machine, Store
+from plant.equipment.units import Machine, Store
 from plant.overrides.limits import Limits
 from plant.quantities import CARRIERS, Flags, Floats, Ints, constant, frozen
 from plant.site import Site

@@ -24,7 +24,7 @@ from optimizer.swarm.decode.lanes import (
     lanes_for,
 )
 from optimizer.swarm.jit import clip, inner
-from optimizer.swarm.layout import ABSORBER, TURBINE, VECTOR, Record
+from optimizer.swarm.layout import GENERATOR, HEAT_DRIVEN, VECTOR, Record
 from optimizer.swarm.tables import assign_genes, dispatch_of, tables_for
 from plant.quantities import Floats
 
@@ -66,7 +66,7 @@ class Landscape:
             limits, carrier = tables.curve_steps[:, index], int(curve["row"])
             if index >= tables.machines and carrier in TOP_SPEED_SHARES:
                 bounds_kw = np.outer([-1, 1], steps["stores_kw"][:, carrier])
-            elif index < tables.machines and curve["group"] == TURBINE:
+            elif index < tables.machines and curve["group"] == GENERATOR:
                 bounds_kw = np.array([steps["turbines_min_kw"], steps["turbines_max_kw"]])
             else:
                 continue
@@ -104,7 +104,7 @@ def _store_bounds(
 def _absorber_bounds(step: Record, sums: Floats, n: int) -> int:
     """Eq. 25, within the chillers' capacity."""
     low, high, cooling = sums[KINKS], sums[KINKS + 1], sums[COOLING]
-    own_low, own_high = sums[GROUP_LOW + ABSORBER], sums[GROUP_HIGH + ABSORBER]
+    own_low, own_high = sums[GROUP_LOW + HEAT_DRIVEN], sums[GROUP_HIGH + HEAT_DRIVEN]
     for i in range(n):
         low[i], high[i] = own_low[i], clip(-cooling[i], own_low[i], own_high[i])
     return 2
@@ -115,7 +115,7 @@ def _turbine_bounds(
     limits: Record, step: Record, own: Floats, sums: Floats, has_policy: bool, n: int
 ) -> int:
     """Eq. 27 or 31, less what the other turbines make or can make."""
-    later_low, later_high = sums[GROUP_LOW + TURBINE], sums[GROUP_HIGH + TURBINE]
+    later_low, later_high = sums[GROUP_LOW + GENERATOR], sums[GROUP_HIGH + GENERATOR]
     own_low, own_high, made = own[LOW], own[HIGH], sums[TURBINES]
     add(later_low, n, -1.0, own_low)
     add(later_high, n, -1.0, own_high)

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optimizer.model import effects
-from optimizer.model.effects import COOLING, ELECTRIC, HEATING
 from plant.quantities import Floats
 
 Records = NDArray[Any]
@@ -25,13 +24,9 @@ COST, CO2, ENERGY_IN, ENERGY_OUT, PENALTY, EFFECTS = range(ROWS, ROWS + 6)
 # the one before it. Those for load also outweigh a store's being out of range all window long.
 END_LEVEL_PENALTY, PENALTY_RATIO = 3e3, 20.0
 
-TURBINE, ABSORBER, COMPRESSOR, BOILER, GROUPS = range(5)  # in the decoder's order
-GROUP_OF = {
-    (ELECTRIC, None): TURBINE,
-    (HEATING, None): BOILER,
-    (COOLING, HEATING): ABSORBER,
-    (COOLING, ELECTRIC): COMPRESSOR,
-}
+# Machines in the decoder's order, by their ports: they make power; cooling from heat; other
+# cooling; or heat.
+GENERATOR, HEAT_DRIVEN, CHILLER, HEATER, GROUPS = range(5)
 CURTAILED, GRID, VENTED, UNSERVED, IMBALANCE = 0, 1, 2, 3, 6  # counted from the last unit's curve
 
 F, N = np.float64, np.int64
@@ -56,7 +51,7 @@ STEP = np.dtype([("hours", F), ("range_penalty", F), ("import_kw", F), ("export_
                  ("wanted_grid_kw", F), ("turbines_min_kw", F), ("turbines_max_kw", F),
                  ("absorber_cop", F), ("compressor_cop", F), ("stores_kw", F, 3),
                  ("last_absorbed_kw", F), ("driven_penalty", F), ("has_policy", N),
-                 ("fixed", F, EFFECTS)])  # fmt: skip
+                 ("heaters_kw", F), ("fixed", F, EFFECTS)])  # fmt: skip
 NO_LAST_KW = -1e30
 VECTOR = 16  # lanes come in multiples of this, so that no loop has a slow remainder
 

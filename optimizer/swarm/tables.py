@@ -4,20 +4,21 @@ import numpy as np
 
 from optimizer.model import effects
 from optimizer.model.aim import Aim
-from optimizer.model.effects import COOLING, HEATING
+from optimizer.model.effects import ELECTRIC, HEATING
 from optimizer.model.problem import Dispatch, Problem
 from optimizer.model.units import UNLIMITED_KW, Converter, Reservoir
 from optimizer.swarm.curves import Curve, curves_of, grid_curve, load_penalties, widened
 from optimizer.swarm.layout import (
-    ABSORBER,
-    COMPRESSOR,
+    CHILLER,
     COST,
     CURTAILED,
     CURVE,
     CURVE_STEP,
     END_LEVEL_PENALTY,
+    GENERATOR,
     GRID,
-    GROUP_OF,
+    HEAT_DRIVEN,
+    HEATER,
     IMBALANCE,
     NO_LAST_KW,
     PENALTY,
@@ -25,7 +26,6 @@ from optimizer.swarm.layout import (
     SEGMENT,
     STEP,
     STORED,
-    TURBINE,
     UNSERVED,
     VENTED,
     Records,
@@ -129,7 +129,8 @@ def _write_curve(tables: Tables, index: int, shape: Curve) -> None:
 
 def _write_machine(tables: Tables, index: int, machine: Converter) -> None:
     curve, steps = tables.curves[index], tables.curve_steps[:, index]
-    curve["group"] = GROUP_OF[machine.makes, machine.draws]
+    chillers = HEAT_DRIVEN if machine.draws == HEATING else CHILLER
+    curve["group"] = (GENERATOR, HEATER, chillers)[machine.makes]
     curve["start_cost"], curve["before_kw"] = machine.start_cost, machine.before_kw
     steps["at_anchor"] = widened(machine.at_min)
     steps["up_until"], steps["down_until"] = machine.up_until, machine.down_until
@@ -185,9 +186,17 @@ def _write_steps(tables: Tables, problem: Problem, gradient: Floats) -> None:
     machines = slice(tables.machines)
     slopes = tables.segments["slope"][:, tables.curves["first"][machines]]
     groups = tables.curves["group"][machines]
-    intake = np.where(
-        groups >= ABSORBER, -slopes[..., :COOLING].sum(axis=2), slopes[..., COST:PENALTY] @ gradient
-    )
+    drawn = -np.where(groups == HEAT_DRIVEN, slopes[..., HEATING], slopes[..., ELECTRIC])
+    losses = slopes[..., COST:PENALTY] @ gradient
+    intake = np.where(groups == GENERATOR, losses, np.maximum(drawn, 1e-3))
+    # Heaters on power come before those on fuel where they do better at the grid's price.
+    on_power = (groups == HEATER) & (drawn > 0)
+    on_fuel = (groups == HEATER) & ~on_power
+    lead = losses + drawn * pays[:, None] - losses.min(axis=1, where=on_fuel, initial=1e9)[:, None]
+    intake = np.where(groups == HEATER, lead * on_power, intake)
+    most_kw = (drawn * tables.curve_steps["high_kw"][:, machines]).sum(axis=1, where=on_power)
+    load_kw = problem.load_kw[HEATING] * drawn.max(axis=1, where=on_power, initial=0)
+    steps["heaters_kw"] = np.minimum(most_kw, load_kw)
     # Stores, then each group of machines in merit order, then the rest.
     turns = tables.curve_steps["in_turn"]
     turns[:] = np.arange(len(tables.curves))
@@ -195,10 +204,10 @@ def _write_steps(tables: Tables, problem: Problem, gradient: Floats) -> None:
     turns[:, len(problem.stores) : tables.units] = np.lexsort(
         (intake, np.broadcast_to(groups, intake.shape))
     )
-    absorbed_kw = problem.last_kw[machines][groups == ABSORBER].sum(axis=0)
+    absorbed_kw = problem.last_kw[machines][groups == HEAT_DRIVEN].sum(axis=0)
     steps["last_absorbed_kw"] = np.nan_to_num(absorbed_kw, nan=NO_LAST_KW)
     intake[tables.curve_steps["high_kw"][:, machines] == 0] = np.inf  # it is out
-    for key, group in (("absorber_cop", ABSORBER), ("compressor_cop", COMPRESSOR)):
+    for key, group in (("absorber_cop", HEAT_DRIVEN), ("compressor_cop", CHILLER)):
         steps[key] = 1 / intake[:, groups == group].min(axis=1, initial=10)
 
 
@@ -212,7 +221,7 @@ def assign_genes(tables: Tables) -> int:
     needs: Ints = np.array(
         [
             is_machine & (tables.curve_steps["anchor_kw"][0] > 0),
-            np.where(is_machine, tables.curves["group"] == TURBINE, index < tables.units),
+            np.where(is_machine, tables.curves["group"] == GENERATOR, index < tables.units),
         ],
         dtype=np.int64,
     )

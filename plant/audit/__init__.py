@@ -7,7 +7,8 @@ import numpy as np
 
 from plant.audit import physics
 from plant.audit.concessions import TOLERANCE_KW, concessions_of
-from plant.equipment.machines import Machine, Store
+from plant.equipment.ports import GAS
+from plant.equipment.units import Machine, Store
 from plant.plan import Concession, Schedule
 from plant.quantities import CARRIERS, Flags, Floats
 from plant.site import GRID, Site
@@ -120,15 +121,17 @@ def _site_checks(
         "heating": unserved_kw["heating"] - schedule.vented_kw,
         "cooling": unserved_kw["cooling"].astype(float),
     }
+    recovered_kw = np.zeros(len(window.timeline))
     for name, machine in machines.items():
-        for carrier, flow_kw in physics.flows_kw(machine, setpoints[name], window):
-            supply_kw[carrier] += flow_kw
+        for source, flow_kw, may_vent in physics.flows_kw(
+            machine, setpoints[name], window.temperature_c
+        ):
+            if source != GAS:
+                supply_kw[source] += flow_kw
+            if may_vent:
+                recovered_kw += flow_kw
     for name, store in stores.items():
         supply_kw[store.holds] += setpoints[name]
-    recovered_kw = sum(
-        physics.recovered_heat_kw(turbine, setpoints[name])
-        for name, turbine in site.gas_turbine.items()
-    )
 
     for carrier in CARRIERS:
         load_kw = window.load_kw[carrier]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plant.audit import physics
-from plant.equipment.machines import Burner
+from plant.equipment.ports import GAS
 from plant.plan import MAX_UTILISATION, Schedule, Score
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID, Site
@@ -49,9 +49,12 @@ def ledger(site: Site, window: Window, state: PlantState, schedule: Schedule) ->
             start_costs += machine.start_cost * physics.starts(
                 state.machines[name], setpoints[name]
             )
-        if isinstance(machine, Burner):
-            fuel_kwh += hours * physics.fuel_kw(machine, setpoints[name])
-            om_per_hour += machine.om_per_kwh * setpoints[name]
+        ports = machine.ports
+        if (intake := ports.intake).source == GAS:
+            efficiency = physics.efficiency(intake, window)
+            fuel_kwh += hours * physics.intake_kw(intake, efficiency, setpoints[name])
+        if ports.om_per_kwh:
+            om_per_hour += ports.om_per_kwh * setpoints[name]
     for name, store in site.stores.items():
         if store.om_per_kwh:
             om_per_hour += store.om_per_kwh * np.maximum(setpoints[name], 0)

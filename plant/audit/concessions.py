@@ -85,17 +85,18 @@ def _policy_excess(site: Site, window: Window, schedule: Schedule) -> Iterator[t
     def total_kw(names: Iterable[str]) -> Floats:
         return sum((schedule.setpoints_kw[n] for n in names), np.zeros(len(window.timeline)))
 
-    load_kw, turbines_kw = window.load_kw["electric"], total_kw(site.gas_turbine)
+    load_kw, turbines_kw = window.load_kw["electric"], total_kw(site.makers("electric"))
     exchange_kw = np.abs(schedule.setpoints_kw[GRID])
     upper = "turbine_max" if window.load_kw["cooling"].any() else "turbine_max_without_cooling"
     yield "turbine_min", policy.turbine_min * load_kw - turbines_kw
     yield upper, turbines_kw - getattr(policy, upper) * load_kw
     yield "grid_within_turbines", exchange_kw - turbines_kw
     yield "grid_max", exchange_kw - policy.grid_max * load_kw
-    yield "battery_max", np.abs(total_kw(site.battery)) - policy.battery_max * load_kw
+    yield "battery_max", np.abs(total_kw(site.stores_of("electric"))) - policy.battery_max * load_kw
     yield (
         "heat_store_max",
-        np.abs(total_kw(site.heat_store)) - policy.heat_store_max * window.load_kw["heating"],
+        np.abs(total_kw(site.stores_of("heating")))
+        - policy.heat_store_max * window.load_kw["heating"],
     )
 
 

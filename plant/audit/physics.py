@@ -1,11 +1,12 @@
 """What each unit does at a setpoint, for the audit and the accounts. No solver uses this."""
 
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from plant.equipment.machines import Burner, Chiller, GasTurbine, Machine, Store
-from plant.quantities import Carrier, Flags, Floats, constant
+from plant.equipment.ports import Intake, Points, SideFlow, Source
+from plant.equipment.units import Machine, Store
+from plant.quantities import Flags, Floats, constant
 from plant.state import MachineState
 from plant.window import Window
 
@@ -15,33 +16,50 @@ Values = TypeVar("Values", float, Floats)  # for one step, or for each
 def capacity_kw(machine: Machine, window: Window) -> Floats:
     if machine.capacity_by_temperature is None:
         return constant(machine.capacity_kw, len(window.timeline))
-    return machine.capacity_kw * _by_temperature(machine.capacity_by_temperature, 1.0, window)
+    return machine.capacity_kw * _in_air(
+        machine.capacity_by_temperature, 1.0, window.temperature_c, len(window.timeline)
+    )
 
 
-def cop(chiller: Chiller, window: Window) -> Floats:
-    return _by_temperature(chiller.cop_by_temperature, chiller.cop, window)
+def efficiency(intake: Intake, window: Window) -> Floats:
+    """At full load, in each step's air."""
+    return _in_air(
+        intake.by_temperature, intake.efficiency, window.temperature_c, len(window.timeline)
+    )
 
 
-def fuel_kw(burner: Burner, output_kw: Values) -> Values:
-    if burner.efficiency is not None:
-        return output_kw / burner.efficiency
-    points_kw, efficiencies = np.array(burner.part_load).T
-    return cast(Values, np.interp(output_kw, points_kw, points_kw / efficiencies) * (output_kw > 0))
+def intake_kw(intake: Intake, efficiency: Values, output_kw: Values) -> Values:
+    if intake.part_load is None:
+        return output_kw / efficiency
+    points_kw, efficiencies = np.array(intake.part_load).T
+    rated_kw = np.interp(output_kw, points_kw, points_kw / efficiencies) * (output_kw > 0)
+    return cast(Values, rated_kw * (intake.efficiency / efficiency))
 
 
-def recovered_heat_kw(turbine: GasTurbine, output_kw: Values) -> Values:
-    """The paper's Eq. 13, for any fuel curve."""
-    return (fuel_kw(turbine, output_kw) - output_kw) * turbine.heat_recovery
+def side_flow_kw(side: SideFlow, intake_kw: Values, output_kw: Values) -> Values:
+    return side.per_output * output_kw + side.per_intake * intake_kw
 
 
-def flows_kw(machine: Machine, output_kw: Floats, window: Window) -> list[tuple[Carrier, Floats]]:
-    """What a machine gives to each carrier, or takes from it where negative."""
-    flows = [(machine.makes, output_kw)]
-    if isinstance(machine, GasTurbine):
-        flows.append(("heating", recovered_heat_kw(machine, output_kw)))
-    if isinstance(machine, Chiller):
-        flows.append((machine.draws, -output_kw / cop(machine, window)))
-    return flows
+class PortFlow(NamedTuple):
+    source: Source
+    kw: Floats  # negative where the machine takes it
+    may_vent: bool = False
+
+
+def flows_kw(machine: Machine, output_kw: Floats, air_c: Floats | None) -> list[PortFlow]:
+    """Through each of its ports: the output, the intake, and then the side flows."""
+    makes, intake, side_flows, _ = machine.ports
+    taken_kw = intake_kw(
+        intake, _in_air(intake.by_temperature, intake.efficiency, air_c, len(output_kw)), output_kw
+    )
+    return [
+        PortFlow(makes, output_kw),
+        PortFlow(intake.source, -taken_kw),
+        *(
+            PortFlow(s.carrier, side_flow_kw(s, taken_kw, output_kw), s.may_vent)
+            for s in side_flows
+        ),
+    ]
 
 
 def soc_after(store: Store, soc: Values, setpoint_kw: Values, hours: Values) -> Values:
@@ -59,10 +77,8 @@ def starts(before: MachineState, output_kw: Floats) -> Flags:
     return running[1:] & ~running[:-1]
 
 
-def _by_temperature(
-    curve: tuple[tuple[float, float], ...] | None, rated: float, window: Window
-) -> Floats:
-    if curve is None or window.temperature_c is None:
-        return constant(rated, len(window.timeline))
+def _in_air(curve: Points | None, rated: float, air_c: Floats | None, steps: int) -> Floats:
+    if curve is None or air_c is None:
+        return constant(rated, steps)
     temperatures_c, values = np.array(curve).T
-    return np.interp(window.temperature_c, temperatures_c, values)
+    return np.interp(air_c, temperatures_c, values)

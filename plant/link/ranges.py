@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from plant.equipment.machines import Equipped
+from plant.equipment.kinds import Equipment
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, point_of
 from plant.link.points import CONTROLS, MqttWrite, Point
 from plant.link.settings import Link, Way
@@ -34,29 +34,24 @@ def range_of(point: Point, defaults: Mapping[str, Range]) -> Range:
     return Range(low if point.min is None else point.min, high if point.max is None else point.max)
 
 
-def setpoint_ranges(site: Equipped) -> dict[str, Range]:
+def setpoint_ranges(site: Equipment) -> dict[str, Range]:
     ranges = {point_of(name, KW): Range(0, unit.most_kw) for name, unit in site.machines.items()}
     for name, store in site.stores.items():
         kwh = store.capacity_kwh
         ranges[point_of(name, KW)] = Range(-store.charge_rate * kwh, store.discharge_rate * kwh)
     ranges[point_of("grid", KW)] = Range(-site.grid.export_limit_kw, site.grid.import_limit_kw)
-    if renewable_kw := sum(_renewable_kw(site).values()):
+    if renewable_kw := sum(site.renewable_kw.values()):
         ranges[CURTAILED] = Range(0, OVERLOAD * renewable_kw)
     return ranges
 
 
-def reading_ranges(site: Equipped) -> dict[str, Range]:
-    renewable_kw = _renewable_kw(site)
-    supply_kw = dict.fromkeys(CARRIERS, 0.0)
-    supply_kw["electric"] = site.grid.import_limit_kw + sum(renewable_kw.values())
+def reading_ranges(site: Equipment) -> dict[str, Range]:
+    renewable_kw = {name: kw for name, kw in site.renewable_kw.items() if kw}
+    supply_kw = {carrier: site.most_supply_kw(carrier) for carrier in CARRIERS}
     units = {}
     for name, machine in site.machines.items():
-        supply_kw[machine.makes] += machine.most_kw
         units[point_of(name, KW)] = _output(machine.most_kw)
         units[point_of(name, RUNNING)] = units[point_of(name, AVAILABLE)] = STATE
-    for turbine in site.gas_turbine.values():
-        efficiency = turbine.part_load[-1][1] if turbine.part_load else turbine.efficiency or 1
-        supply_kw["heating"] += turbine.most_kw * (1 / efficiency - 1) * turbine.heat_recovery
     for name, store in site.stores.items():
         most_kw = max(store.charge_rate, store.discharge_rate) * store.capacity_kwh
         supply_kw[store.holds] += most_kw
@@ -77,14 +72,6 @@ def reading_ranges(site: Equipped) -> dict[str, Range]:
     }
 
 
-def _renewable_kw(site: Equipped) -> dict[str, float]:
-    ratings_kw = {
-        "pv_kw": sum(array.capacity_kw for array in site.pv.values()),
-        "wind_kw": sum(turbine.capacity_kw for turbine in site.wind.values()),
-    }
-    return {name: kw for name, kw in ratings_kw.items() if kw}
-
-
 def _output(rating_kw: float) -> Range:
     return Range(-STANDBY * rating_kw, OVERLOAD * rating_kw)
 
@@ -93,7 +80,7 @@ def _either_way(rating_kw: float) -> Range:
     return Range(-OVERLOAD * rating_kw, OVERLOAD * rating_kw)
 
 
-def check_points(link: Link, site: Equipped) -> None:
+def check_points(link: Link, site: Equipment) -> None:
     """Raise KeyProblem for the first point that the site does not have, or that is there twice."""
     ways: dict[Way, dict[str, Range]] = {
         "read": reading_ranges(site),
@@ -128,7 +115,7 @@ def _check_range(key: str, point: Point, ranges: Mapping[str, Range]) -> None:
         )
 
 
-def _unknown(site: Equipped, name: str, known: list[str], way: Way) -> str:
+def _unknown(site: Equipment, name: str, known: list[str], way: Way) -> str:
     problem = f"the site has no such point to {way}"
     unit = name.partition(".")[0]
     if unit in site.pv or unit in site.wind:

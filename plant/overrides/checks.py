@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from plant.equipment.machines import Machine
+from plant.equipment.units import Machine
 from plant.errors import InputError
 from plant.messages import (
     Message,

@@ -74,10 +74,14 @@ def limits_for(overrides: Sequence[Override], timeline: Timeline) -> Limits:
 
 def policy_lifted(site: Site, limits: Limits, steps: int) -> Flags:
     """The policy shares load among turbines, grid and stores, and so needs them to be free."""
-    lifted = np.zeros(steps, bool)
-    for name in limits.out.keys() & {GRID, *site.gas_turbine}:
+    lifted, generators = np.zeros(steps, bool), site.makers("electric")
+    for name in limits.out.keys() & {GRID, *generators}:
         lifted |= limits.out[name]
-    for name in limits.fixed_kw.keys() & {*site.gas_turbine, *site.battery, *site.heat_store}:
+    for name in limits.fixed_kw.keys() & {
+        *generators,
+        *site.stores_of("electric"),
+        *site.stores_of("heating"),
+    }:
         lifted |= ~np.isnan(limits.fixed_kw[name])
     return lifted
 

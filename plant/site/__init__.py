@@ -1,25 +1,12 @@
 """The site file as a whole."""
 
-import re
-from functools import cache
-from typing import Annotated, Self, get_args, get_origin
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
-from plant.equipment.machines import (
-    AbsorptionChiller,
-    Battery,
-    Boiler,
-    ColdStore,
-    ElectricChiller,
-    GasTurbine,
-    HeatStore,
-    Machine,
-    Store,
-)
-from plant.equipment.renewables import PvArray, WindTurbine
-from plant.equipment.supply import Gas, Grid
+from plant.equipment.kinds import GRID, Equipment
+from plant.equipment.supply import Gas
 from plant.link.ranges import check_points
 from plant.link.settings import Link
 from plant.place import Place
@@ -29,9 +16,7 @@ from plant.site.settings import DaemonSettings, Objective, OptimizerSettings, Po
 from plant.site.weather_services import WeatherService
 from plant.tariff import Tariff
 
-MAX_UNITS = 100
-GRID = "grid"  # the grid's name among the setpoints
-UNIT_NAME = re.compile(r"\w[\w-]{0,39}")
+__all__ = ["GRID", "Horizon", "Site"]
 
 
 class Horizon(Table):
@@ -43,12 +28,11 @@ class Logging(Table):
     database: Annotated[str, Field(min_length=1)] = "dispatch.db"
 
 
-class Site(Table):
+class Site(Equipment):
     site: Place
     objective: Objective = Field(default_factory=Objective)
     policy: Policy = Field(default_factory=Policy)
     gas: Gas | None = None
-    grid: Grid
     tariff: Tariff | None = None
     horizon: Horizon = Field(default_factory=Horizon)
     optimizer: OptimizerSettings = Field(default_factory=OptimizerSettings)
@@ -58,55 +42,13 @@ class Site(Table):
     daemon: DaemonSettings = Field(default_factory=DaemonSettings)
     link: Link | None = None
 
-    gas_turbine: dict[str, GasTurbine] = Field(default_factory=dict)
-    boiler: dict[str, Boiler] = Field(default_factory=dict)
-    absorption_chiller: dict[str, AbsorptionChiller] = Field(default_factory=dict)
-    electric_chiller: dict[str, ElectricChiller] = Field(default_factory=dict)
-    battery: dict[str, Battery] = Field(default_factory=dict)
-    heat_store: dict[str, HeatStore] = Field(default_factory=dict)
-    cold_store: dict[str, ColdStore] = Field(default_factory=dict)
-    pv: dict[str, PvArray] = Field(default_factory=dict)
-    wind: dict[str, WindTurbine] = Field(default_factory=dict)
-
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.site.timezone)
 
-    @property
-    def units(self) -> list[tuple[str, str, Table]]:
-        """Every unit as (kind, name, unit), in the order of the kinds above."""
-        return [(k, name, unit) for k in _kinds_of(Table) for name, unit in vars(self)[k].items()]
-
-    @property
-    def machines(self) -> dict[str, Machine]:
-        return {name: unit for k in _kinds_of(Machine) for name, unit in vars(self)[k].items()}
-
-    @property
-    def stores(self) -> dict[str, Store]:
-        return {name: unit for k in _kinds_of(Store) for name, unit in vars(self)[k].items()}
-
-    @model_validator(mode="after")
-    def _check_units(self) -> Self:
-        units = self.units
-        if len(units) > MAX_UNITS:
-            raise KeyProblem(
-                units[MAX_UNITS][0],
-                f"the site has {len(units)} units and the limit is {MAX_UNITS}; "
-                "describe units that run together as one",
-            )
-        owners = {GRID: "the grid connection"}
-        for kind, name, _ in units:
-            key = f"{kind}.{name}"
-            if not UNIT_NAME.fullmatch(name):
-                raise KeyProblem(key, "rename it with at most 40 letters, digits, _ or -")
-            if name in owners:
-                raise KeyProblem(key, f"{owners[name]} has this name already; choose another")
-            owners[name] = f"[{key}]"
-        return self
-
     @model_validator(mode="after")
     def _check_supplies(self) -> Self:
-        if self.gas is None and (self.gas_turbine or self.boiler):
+        if self.gas is None and self.burns_gas:
             raise KeyProblem(
                 "gas",
                 "missing, and the site burns gas; "
@@ -123,13 +65,3 @@ class Site(Table):
         if self.link:
             check_points(self.link, self)
         return self
-
-
-@cache
-def _kinds_of(base: type[Table]) -> list[str]:
-    """The site's tables of named units of this class."""
-    return [
-        kind
-        for kind, field in Site.model_fields.items()
-        if get_origin(field.annotation) is dict and issubclass(get_args(field.annotation)[1], base)
-    ]

@@ -4,29 +4,14 @@ import numpy as np
 import pytest
 
 from controller.backtest.baselines import RULES
-from optimizer.baselines.board import Board, Tariffs
 from plant.audit import audit
-from plant.simulator.simulation import Simulation
 from plant.state import initial_state
 from tests.builders import make_site, make_window
 from tests.optimizer.random_plants import random_case
+from tests.optimizer.rules import simulate
 from tests.optimizer.units import BOILER, store, turbine
 
 CHP = {"gas_turbine": {"gt": turbine(heat_recovery=1)}, "boiler": {"gb": BOILER}}  # 1.5 kW of heat
-
-
-def simulate(rule, site, window, state, peak_tiers=()):
-    plant, prices = Simulation(site, window, state), window.prices
-    for step in range(len(window.timeline)):
-        tariffs = Tariffs(
-            window.timeline.hours[step:],
-            prices.import_price[step:],
-            prices.export_price[step],
-            prices.gas_price_per_m3[step],
-            peak_tiers,
-        )
-        plant.advance(RULES[rule](Board(plant.simulator, plant.moment, plant.state), tariffs))
-    return plant.schedule
 
 
 def run(rule, tables, peak_tiers=(), **columns):
@@ -112,3 +97,12 @@ def test_the_price_rule_keeps_under_the_contract():
 def test_the_price_rule_does_not_pay_to_export():
     done = run("price_rule", {}, electric_kw=10, pv_kw=50, export_price=[1, -1])
     assert done["grid"] == [-40, 0]
+
+
+def test_the_price_rule_stages_chillers_that_have_minimum_loads():
+    tables = CHP | {
+        "absorption_chiller": {"ac": {"capacity_kw": 90, "cop": 1}},
+        "electric_chiller": {"ec": {"capacity_kw": 100, "cop": 9, "min_load_kw": 30}},
+    }
+    done = run("price_rule", tables, electric_kw=200, cooling_kw=100, import_price=4)
+    assert (done["gt"], done["ac"], done["ec"], done["gb"]) == ([100], [70], [30], [0])

@@ -17,7 +17,7 @@ from tests.optimizer.units import BOILER, NO_EXPORT, gave_way, kw, store, turbin
 from tests.overrides import island, maintenance, reserve, setpoint, under
 from tests.runs import after
 
-TURBINE = {"gas_turbine": {"gt": turbine()}}
+GENERATOR = {"gas_turbine": {"gt": turbine()}}
 BATTERY = {"battery": {"es": store()}, "grid": NO_EXPORT}
 POLICY = {"policy": {"follow_electric_load": {}}}
 
@@ -27,7 +27,7 @@ def switching(**keys):
 
 
 def test_the_grid_stands_in_for_a_turbine_in_every_step_that_its_outage_touches(solve):
-    plan = solve(TURBINE, overrides=[maintenance("gt", 1.9, 2.1)], electric_kw=[80] * 4)
+    plan = solve(GENERATOR, overrides=[maintenance("gt", 1.9, 2.1)], electric_kw=[80] * 4)
 
     assert kw(plan, "gt") == [80, 0, 0, 80]
     assert plan.status == "ok"
@@ -109,7 +109,7 @@ def test_a_battery_fills_for_an_islanding_and_nothing_is_traded_in_it(solve):
 
 
 def test_in_an_island_power_is_worth_what_the_turbine_makes_it_for(solve):
-    plan = solve(TURBINE, overrides=[island(0, 1)], electric_kw=[80, 80], import_price=1)
+    plan = solve(GENERATOR, overrides=[island(0, 1)], electric_kw=[80, 80], import_price=1)
 
     assert plan.marginal_cost["electric"] == pytest.approx([2.5, 1])
     assert str(plan.reasons["grid"]) == "grid idle: the site is islanded until 01:00"
@@ -117,7 +117,7 @@ def test_in_an_island_power_is_worth_what_the_turbine_makes_it_for(solve):
 
 
 def test_a_fixed_turbine_ignores_the_price_and_answers_no_extra_load(solve):
-    plan = solve(TURBINE, overrides=[setpoint("gt", 30, 0, 2)], electric_kw=[80] * 3)
+    plan = solve(GENERATOR, overrides=[setpoint("gt", 30, 0, 2)], electric_kw=[80] * 3)
 
     assert kw(plan, "gt") == [30, 30, 80]
     assert plan.marginal_cost["electric"] == pytest.approx([3, 3, 2.5])
@@ -148,14 +148,14 @@ def test_a_setpoint_gives_way_to_the_ramp_and_says_so(solve):
 
 def test_a_setpoint_gives_way_where_its_output_has_nowhere_to_go(solve):
     plan = solve(
-        TURBINE | {"grid": NO_EXPORT}, overrides=[setpoint("gt", 70, 0, 9)], electric_kw=[90, 50]
+        GENERATOR | {"grid": NO_EXPORT}, overrides=[setpoint("gt", 70, 0, 9)], electric_kw=[90, 50]
     )
 
     assert gave_way(plan) == {("setpoint", "gt"): [0, 20]}
 
 
 def test_load_is_shed_before_a_setpoint_is_left(solve):
-    plan = solve(TURBINE, overrides=[setpoint("gt", 30, 0, 1), island(0, 1)], electric_kw=[80])
+    plan = solve(GENERATOR, overrides=[setpoint("gt", 30, 0, 1), island(0, 1)], electric_kw=[80])
 
     assert gave_way(plan) == {("unserved", "electric"): [50]}
 
@@ -225,8 +225,8 @@ def test_a_reserve_serves_the_islanding_that_it_was_kept_for(solve):
 
 @pytest.mark.parametrize("override", [maintenance("gt", 1, 2), setpoint("gt", 0, 1, 2)])
 def test_the_policy_is_lifted_only_while_its_turbine_is_not_free(solve, override):
-    free = solve(TURBINE | POLICY, electric_kw=[80] * 3, import_price=1)
-    plan = solve(TURBINE | POLICY, overrides=[override], electric_kw=[80] * 3, import_price=1)
+    free = solve(GENERATOR | POLICY, electric_kw=[80] * 3, import_price=1)
+    plan = solve(GENERATOR | POLICY, overrides=[override], electric_kw=[80] * 3, import_price=1)
 
     policy_kw = free.schedule.setpoints_kw["gt"][0]
     assert policy_kw > 0
@@ -235,7 +235,7 @@ def test_the_policy_is_lifted_only_while_its_turbine_is_not_free(solve, override
 
 
 def test_the_topsis_anchors_and_the_front_know_of_an_outage():
-    site = make_site(**TURBINE, objective={"kind": "topsis"}, optimizer={"solver": "milp"})
+    site = make_site(**GENERATOR, objective={"kind": "topsis"}, optimizer={"solver": "milp"})
     window = under(site, make_window(site, electric_kw=[80]), maintenance("gt", 0, 1))
 
     plan = make_plan(site, window, initial_state(site))
@@ -246,7 +246,7 @@ def test_the_topsis_anchors_and_the_front_know_of_an_outage():
 
 
 def test_the_trim_keeps_to_the_plans_overrides():
-    site = make_site(**TURBINE, optimizer={"solver": "milp"})
+    site = make_site(**GENERATOR, optimizer={"solver": "milp"})
     window = under(site, make_window(site, electric_kw=[50] * 3), setpoint("gt", 30, 1, 2))
     plan = make_plan(site, window, initial_state(site))
 
@@ -275,7 +275,7 @@ def test_the_rule_fills_a_reserve_and_serves_an_island_from_it():
 
 
 def test_the_last_plan_is_carried_on_under_overrides_that_came_since():
-    site = make_site(**TURBINE, optimizer={"solver": "milp"})
+    site = make_site(**GENERATOR, optimizer={"solver": "milp"})
     window = make_window(site, electric_kw=[80] * 3)
     last = make_plan(site, window, initial_state(site)).schedule
 
@@ -292,7 +292,7 @@ def test_the_last_plan_is_carried_on_under_overrides_that_came_since():
     ],
 )
 def test_the_audit_rejects_a_plan_made_in_ignorance_of_an_outage(override, fault):
-    site = make_site(**TURBINE, optimizer={"solver": "milp"})
+    site = make_site(**GENERATOR, optimizer={"solver": "milp"})
     window, state = make_window(site, electric_kw=[150] * 2), initial_state(site)
     schedule = make_plan(site, window, state).schedule
 

@@ -15,7 +15,7 @@ from plant.state import MachineState, initial_state
 from tests.builders import make_site, make_window
 from tests.overrides import maintenance, reserve, setpoint, under
 
-TURBINE = {
+GENERATOR = {
     "capacity_kw": 100,
     "min_load_kw": 40,
     "efficiency": 0.4,
@@ -35,7 +35,7 @@ BATTERY = {
 
 def case(gt=None, es=None, before=None, **tables):
     site = make_site(
-        gas_turbine={"gt": TURBINE | (gt or {})},
+        gas_turbine={"gt": GENERATOR | (gt or {})},
         electric_chiller={"ec": {"capacity_kw": 100, "cop": 4}},
         battery={"es": BATTERY | (es or {})},
         pv={"roof": {"capacity_kw": 50, "om_per_kwh": 0.2}},
@@ -86,7 +86,7 @@ def by_hand(tables, setpoints_kw, *, soc=None, before=None, overrides=(), **colu
 
 def turbine_at(output_kw, gt, **options):
     """A turbine that gives no heat."""
-    tables = {"gas_turbine": {"gt": TURBINE | {"heat_recovery": 0} | gt}}
+    tables = {"gas_turbine": {"gt": GENERATOR | {"heat_recovery": 0} | gt}}
     return by_hand(tables, {"gt": output_kw}, **options)
 
 
@@ -354,7 +354,7 @@ def test_a_store_that_is_out_at_the_end_is_not_held_to_its_end_level():
 
 
 def test_the_policy_is_lifted_only_while_a_turbine_is_out():
-    tables = {"gas_turbine": {"gt": TURBINE}, "policy": {"follow_electric_load": {}}}
+    tables = {"gas_turbine": {"gt": GENERATOR}, "policy": {"follow_electric_load": {}}}
     out = [maintenance("gt", 1, 2)]
 
     found = audit(*by_hand(tables, {"gt": [0, 0]}, electric_kw=[50, 50], overrides=out))
@@ -370,7 +370,7 @@ def test_the_policy_counts_exports_and_charging_and_allows_more_in_a_window_with
     cooling_kw, upper
 ):
     tables = {
-        "gas_turbine": {"gt": TURBINE | {"heat_recovery": 0.2}},
+        "gas_turbine": {"gt": GENERATOR | {"heat_recovery": 0.2}},
         "heat_store": {"hs": {"capacity_kwh": 100, "charge_rate": 1, "discharge_rate": 1}},
         "policy": {"follow_electric_load": {}},
     }

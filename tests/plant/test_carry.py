@@ -9,7 +9,7 @@ from plant.carry import carry, plan_in_force
 from plant.snapshot import Given, Origin
 from plant.state import MachineState
 from plant.window import PeakCharge
-from tests.runs import BATTERY, TURBINE, after, make_run, small_site
+from tests.runs import BATTERY, GENERATOR, after, make_run, small_site
 
 SITE = small_site()
 LAST = make_run(SITE, {"gt": [0, 100, 200, 0], "es": [20, -40, 0, 10]}, run_id=7)
@@ -132,7 +132,7 @@ def test_a_resized_store_keeps_the_share_that_its_old_self_reached():
     ("change", "kw"), [({"capacity_kw": 150}, 150), ({"min_load_kw": 250}, 250)]
 )
 def test_a_rerated_machine_is_brought_within_its_range(change, kw):
-    start, notes = carried(3, small_site(gas_turbine={"gt": TURBINE | change}))
+    start, notes = carried(3, small_site(gas_turbine={"gt": GENERATOR | change}))
 
     assert start.state.machines["gt"] == MachineState(kw, 2)
     assert "left gt at 200.0 kW" in notes["unit_resized"]

@@ -17,6 +17,7 @@ from controller.backtest.report.months import chart, daily_totals, data
 from controller.backtest.views import words
 from controller.views.flows import FLOW_COLOURS, flows_of
 from controller.views.pages.markup import Html, aside, section, tag
+from plant.equipment.kinds import UNIT_KINDS
 from plant.plan import Schedule
 from plant.quantities import Carrier, Floats
 from plant.site import GRID, Site
@@ -25,13 +26,7 @@ from plant.window import Window
 CARRIERS: dict[Carrier, str] = {"electric": "Electricity", "heating": "Heat", "cooling": "Cooling"}
 # No two kinds in one chart share a pattern, so colour is not all that tells them apart.
 PATTERNS = {
-    "gas_turbine": "",
-    "boiler": "/",
-    "absorption_chiller": ".",
-    "electric_chiller": "\\",
-    "battery": "/",
-    "heat_store": "-",
-    "cold_store": "/",
+    **{name: kind.hatching for name, kind in UNIT_KINDS.items()},
     "pv": ".",
     "wind": "-",
     GRID: "+",

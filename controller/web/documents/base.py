@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict
 
-from controller.views.flows import FLOW_COLOURS, KIND_COLOURS, unit_colours
+from controller.views.flows import FLOW_COLOURS, unit_colours
+from plant.equipment.kinds import UNIT_KINDS
 from plant.messages import Text
 from plant.quantities import Floats, Ints
 from plant.site import GRID, Site
@@ -47,7 +48,7 @@ class Series(Thing):
 
 def things_of(site: Site) -> dict[str, Thing]:
     """By the keys of a plan's setpoints."""
-    kinds = {name: kind for kind, name, _ in site.units if kind in KIND_COLOURS}
+    kinds = {name: kind for kind, name, _ in site.units if kind in UNIT_KINDS}
     things = {
         name: Thing(name=name, kind=kinds[name], colour=colour)
         for name, colour in unit_colours(kinds).items()

@@ -1,17 +1,15 @@
 """Each unit at this moment: its setpoint, its readings and what flows through it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from controller.web.documents.base import Say, Shape, Thing, has_grid, nameless, rounded, things_of
 from controller.web.source import Scene
 from plant.audit import physics
-from plant.equipment.machines import Burner, Machine
+from plant.equipment.units import Machine
 from plant.link import AVAILABLE, CURTAILED, KW, SOC, point_of
 from plant.overrides import Override
-from plant.plan import window_part
 from plant.quantities import CARRIERS, Carrier
 from plant.run import Run
 from plant.site import GRID
@@ -130,21 +128,19 @@ def _renewable(scene: Scene, kind: str) -> UnitNow:
 
 
 def _flows_kw(scene: Scene, machine: Machine, kw: float) -> dict[str, float]:
-    output_kw, flows_kw = np.array([max(kw, 0.0)]), {}
-    if isinstance(machine, Burner):
-        flows_kw["gas"] = -physics.fuel_kw(machine, output_kw)[0]
-    flows_kw[machine.makes] = output_kw[0]
-    if scene.run:
-        step = _step(scene, scene.run)
-        window = window_part(scene.run.plan.window, step, step + 1)
-        if (air_c := _readings(scene).get("temperature_c")) is not None:
-            window = replace(window, temperature_c=np.array([air_c]))
-        rated = physics.flows_kw(machine, np.array([machine.capacity_kw]), window)
-        present = physics.flows_kw(machine, output_kw, window)
-        for (carrier, most_kw), (_, flow_kw) in zip(rated, present, strict=True):
-            if most_kw[0]:  # it is joined to that carrier, even while it is off
-                flows_kw[carrier] = flow_kw[0]
-    return {carrier: rounded(value) or 0.0 for carrier, value in flows_kw.items()}
+    """Through each port that it has, even while it is off."""
+    air_c = _readings(scene).get("temperature_c")
+    if (
+        air_c is None
+        and scene.run
+        and (planned_c := scene.run.plan.window.temperature_c) is not None
+    ):
+        air_c = planned_c[_step(scene, scene.run)]
+    flows = physics.flows_kw(
+        machine, np.array([max(kw, 0.0)]), None if air_c is None else np.array([air_c])
+    )
+    ratios = machine.ports.rated_ratios
+    return {each.source: rounded(each.kw[0]) or 0.0 for each in flows if ratios[each.source]}
 
 
 def _readings(scene: Scene) -> Mapping[str, float]:

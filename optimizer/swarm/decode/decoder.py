@@ -30,20 +30,20 @@ from optimizer.swarm.decode.lanes import (
 )
 from optimizer.swarm.jit import ZERO, clip, entry, inner, loss
 from optimizer.swarm.layout import (
-    ABSORBER,
+    CHILLER,
     CO2,
-    COMPRESSOR,
     COST,
     CURTAILED,
     EFFECTS,
     END_LEVEL_PENALTY,
     ENERGY_IN,
     ENERGY_OUT,
+    GENERATOR,
     GRID,
+    HEAT_DRIVEN,
     NO_LAST_KW,
     PENALTY,
     ROWS,
-    TURBINE,
     VECTOR,
     Record,
     Records,
@@ -97,9 +97,9 @@ def decode(
             kinks, gene, last_kw = ZERO, curve.gene, limits.last_kw
             if is_store:
                 kinks = store_kinks(curve, limits, step, own[STATE], sums, n)
-            elif is_machine and (group == TURBINE or (group == ABSORBER and opens_group)):
+            elif is_machine and (group == GENERATOR or (group == HEAT_DRIVEN and opens_group)):
                 kinks = absorber_kinks(step, sums, n)
-                if group == TURBINE:
+                if group == GENERATOR:
                     kinks = turbine_kinks(limits, step, own, sums, has_policy, n)
                 else:
                     gene, last_kw = genes.shape[1] - 1, step.last_absorbed_kw
@@ -107,7 +107,7 @@ def decode(
                 walk(sums, kinks, genes[t, gene], last_kw if from_last else NO_LAST_KW, n)
 
             is_used = True
-            if is_machine and group != TURBINE:
+            if is_machine and group != GENERATOR:
                 _share(own, sums, group, opens_group, n)
             elif index >= tables.units:
                 sign = -tables.segments[t, curve.first].slope[curve.row]
@@ -174,8 +174,8 @@ def _share(own: Floats, sums: Floats, group: int, opens_group: bool, n: int) -> 
     """Give a chiller or boiler its minimum, and what it can of the rest that its group owes."""
     kw, wanted, low, high = sums[KW], sums[WANTED], own[LOW], own[HIGH]
     if opens_group:
-        asked = sums[KW if group == ABSORBER else COOLING if group == COMPRESSOR else HEATING]
-        sign, least = 1.0 if group == ABSORBER else -1.0, sums[GROUP_LOW + group]
+        asked = sums[KW if group == HEAT_DRIVEN else COOLING if group == CHILLER else HEATING]
+        sign, least = 1.0 if group == HEAT_DRIVEN else -1.0, sums[GROUP_LOW + group]
         for i in range(n):
             wanted[i] = sign * asked[i] - least[i]
     for i in range(n):

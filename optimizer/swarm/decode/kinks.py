@@ -19,7 +19,7 @@ from optimizer.swarm.decode.lanes import (
     copy,
 )
 from optimizer.swarm.jit import clip, inner
-from optimizer.swarm.layout import ABSORBER, COMPRESSOR, NO_LAST_KW, STORED, TURBINE, Record
+from optimizer.swarm.layout import CHILLER, GENERATOR, HEAT_DRIVEN, NO_LAST_KW, STORED, Record
 from plant.quantities import Floats
 
 RAMP_SHARE = 0.4  # of a gene's range lies between kinks
@@ -78,8 +78,8 @@ def absorber_kinks(step: Record, sums: Floats, n: int) -> int:
     """What spare heat can drive, and the most that can be used. WANTED gets the least."""
     cooling, heat, cop = sums[COOLING], sums[HEATING], step.absorber_cop
     spare, most, least = sums[KINKS], sums[KINKS + 1], sums[WANTED]
-    own_low, own_high = sums[GROUP_LOW + ABSORBER], sums[GROUP_HIGH + ABSORBER]
-    other_low, other_high = sums[GROUP_LOW + COMPRESSOR], sums[GROUP_HIGH + COMPRESSOR]
+    own_low, own_high = sums[GROUP_LOW + HEAT_DRIVEN], sums[GROUP_HIGH + HEAT_DRIVEN]
+    other_low, other_high = sums[GROUP_LOW + CHILLER], sums[GROUP_HIGH + CHILLER]
     for i in range(n):
         most_kw = clip(-cooling[i] - other_low[i], own_low[i], own_high[i])
         least_kw = clip(-cooling[i] - other_high[i], own_low[i], most_kw)
@@ -98,10 +98,11 @@ def turbine_kinks(
     cop, per_cop, per_ratio = step.absorber_cop, 1 / step.compressor_cop, 1 / limits.heat_ratio
     relief = limits.heat_ratio * cop * per_cop  # compressor power saved by a kW's heat
     per_one, per_two, heat_per_kw = 1 / (1 + relief), 1 / (2 + relief), 1 / cop
-    import_kw, export_kw = step.import_kw, step.export_kw
+    # Heaters take their turn later, and those on power are one more outlet for it.
+    import_kw, export_kw = step.import_kw, step.export_kw + step.heaters_kw
     min_kw, max_kw = step.turbines_min_kw, step.turbines_max_kw
     leeway_kw = 0.0 if has_policy else FAR_KW
-    later_low, later_high = sums[GROUP_LOW + TURBINE], sums[GROUP_HIGH + TURBINE]
+    later_low, later_high = sums[GROUP_LOW + GENERATOR], sums[GROUP_HIGH + GENERATOR]
     add(later_low, n, -1.0, own[LOW])
     add(later_high, n, -1.0, own[HIGH])
 

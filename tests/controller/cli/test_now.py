@@ -13,7 +13,7 @@ from plant.site.settings import ObjectiveKind, SolverName
 from tests.builders import CASES
 
 AT_8 = "--at 2025-07-15T08:00"
-TURBINE = """
+GENERATOR = """
 [gas_turbine.gt]
 capacity_kw = 100
 min_load_kw = 50
@@ -107,7 +107,7 @@ def test_each_run_starts_where_the_last_one_leads_unless_told_otherwise(dispatch
 
 
 def test_a_run_time_begun_in_one_run_binds_the_next_ones(dispatch, write_site):
-    write_site(TURBINE, load="electric_kw = 200")  # at 3.125 a kWh it pays only from 08 to 10
+    write_site(GENERATOR, load="electric_kw = 200")  # at 3.125 a kWh it pays only from 08 to 10
     dispatch(f"now {AT_8}")
 
     plans = [dispatch(f"now --at 2025-07-15T{hour:02}:00 --json").json for hour in range(9, 14)]

@@ -15,14 +15,14 @@ from plant.journal import Status
 from tests.overrides import maintenance
 from tests.runs import after, small_site
 
-TURBINE = "[gas_turbine.gt]\ncapacity_kw = 100\nefficiency = 1\nheat_recovery = 0\n"
+GENERATOR = "[gas_turbine.gt]\ncapacity_kw = 100\nefficiency = 1\nheat_recovery = 0\n"
 OUT = "override add maintenance gt --why oil --who Ana"
 
 
 @pytest.fixture(autouse=True)
 def farm(write_site):
     """Its turbine meets the whole load at 1 a kWh, and the grid costs 2, or 6 for two hours."""
-    write_site(TURBINE)
+    write_site(GENERATOR)
 
 
 def turbine_kw(plan):
@@ -52,7 +52,7 @@ def test_an_override_is_obeyed_and_shown_until_it_is_removed_and_then_stays_in_t
 
 
 def test_a_dry_run_prices_the_override_and_stores_nothing(dispatch, folder, write_site):
-    write_site(TURBINE.replace("100", "50") + "[horizon]\nhours = 4\n")
+    write_site(GENERATOR.replace("100", "50") + "[horizon]\nhours = 4\n")
     site_file = folder / "config.toml"
     site_file.write_text(site_file.read_text().replace("price = 6", "price = 2"))
     start = (datetime.now(UTC) + timedelta(hours=1, minutes=50)).strftime("%Y-%m-%dT%H:00Z")
@@ -132,11 +132,11 @@ def test_a_start_that_has_just_passed_and_a_mistyped_database_are_pointed_out(di
 def test_a_unit_or_site_that_was_renamed_is_planned_for_with_a_warning(dispatch, write_site):
     dispatch(f"{OUT} --for 3d")
 
-    write_site(TURBINE.replace("gt", "engine"))
+    write_site(GENERATOR.replace("gt", "engine"))
     assert "Override 1 is ignored" in dispatch("now").text
     assert "IGNORED" in dispatch("override list").text
 
-    write_site(TURBINE, name="Ranch")
+    write_site(GENERATOR, name="Ranch")
     assert 'are for "Farm", and do not apply' in dispatch("now").text
     assert 'are for "Farm"' in dispatch("override list").err
 
@@ -164,7 +164,7 @@ def test_of_conflicting_overrides_added_at_once_only_one_is_kept(folder):
 
 
 def test_a_simulations_database_gives_its_own_site_and_clock(dispatch, folder, write_site):
-    write_site(TURBINE, "elsewhere/site.toml", name="Model")
+    write_site(GENERATOR, "elsewhere/site.toml", name="Model")
     path, real = folder / "elsewhere/site.toml", datetime.now(UTC)
     status = Status("Model", "Asia/Taipei", str(path), after(8), real, 600, real, is_simulated=True)
     with Journal(Path("sim.db")).writing() as writer:

@@ -18,7 +18,7 @@ from tests.overrides import island, maintenance, reserve, setpoint
 from tests.runs import after, assert_same
 
 AT = "--at 2025-07-15T06:00"
-TURBINE = """
+GENERATOR = """
 [gas_turbine.gt]
 capacity_kw = 100
 min_load_kw = 30
@@ -64,7 +64,7 @@ def test_a_plan_replays_without_its_site_file_and_nothing_is_written(dispatch, p
 def test_a_swarms_plan_from_measured_state_and_overrides_is_read_back_and_replays(
     dispatch, write_site
 ):
-    write_site(TURBINE + "[horizon]\nhours = 8\n")
+    write_site(GENERATOR + "[horizon]\nhours = 8\n")
     request = read_request(config=None, db=None, offline=True, solver="sso-de")
     site, logbook = request.cycle.site, request.logbook
     for override in (setpoint("gt", 60, 0, 3), reserve("es", 0.7, 4, 6), island(6, 7)):

@@ -5,7 +5,7 @@ import pytest
 from controller.checks.site import site_warnings
 from controller.site_file import BUILT_IN_SITE_FILE
 from tests.builders import CASES, make_site
-from tests.runs import BATTERY, TURBINE
+from tests.runs import BATTERY, GENERATOR
 
 LOADS = {"electric_kw": 100}
 PLACE = make_site().site.model_dump()
@@ -99,12 +99,12 @@ def test_check_fails_on_what_would_stop_a_run(dispatch, write_site, folder):
         ({}, None),
         ({"loads": None}, "loads"),
         ({"loads": {"heating_kw": 5}}, "loads.heating_kw"),
-        ({"loads": {"heating_kw": 5}, "gas_turbine": {"gt": TURBINE}}, None),
+        ({"loads": {"heating_kw": 5}, "gas_turbine": {"gt": GENERATOR}}, None),
         ({"loads": {"cooling_kw_per_c": 5}}, "loads.cooling_kw"),
         ({"loads": {"period": [{"days": ["sun"], "electric_kw": 90_000}]}}, "loads.electric_kw"),
         ({"absorption_chiller": {"ac": {"capacity_kw": 9, "cop": 1}}}, "absorption_chiller.ac"),
         ({"policy": {"follow_electric_load": {}}}, "policy.follow_electric_load"),
-        ({"gas_turbine": {"gt": TURBINE | {"efficiency": 0.85}}}, "gas_turbine.gt"),
+        ({"gas_turbine": {"gt": GENERATOR | {"efficiency": 0.85}}}, "gas_turbine.gt"),
         ({"cold_store": {"ice": BATTERY}}, "cold_store.ice"),
         ({"battery": {"es": BATTERY | {"charge_rate": 0}}}, "battery.es.charge_rate"),
         ({"battery": {"es": BATTERY | {"min_soc": 0.6}}}, "battery.es.initial_soc"),
@@ -119,7 +119,7 @@ def test_check_fails_on_what_would_stop_a_run(dispatch, write_site, folder):
         (
             {
                 "gas": {"price_per_m3": 0, "kwh_per_m3": 10, "co2_kg_per_m3": 2},
-                "gas_turbine": {"gt": TURBINE},
+                "gas_turbine": {"gt": GENERATOR},
             },
             "gas.price_per_m3",
         ),

@@ -14,7 +14,7 @@ from controller.views.plan.steps import order
 from controller.views.plan.text import show_plan
 from controller.views.terminal import Terminal
 from plant.notes import Note
-from tests.runs import BATTERY, TURBINE, make_run, small_site
+from tests.runs import BATTERY, GENERATOR, make_run, small_site
 
 LONG_NAMES = ["燃氣渦輪機" * 8, "w" * 40, *(f"turbine_{number}" for number in range(25))]
 
@@ -49,7 +49,7 @@ def named(name, **tables):
     ],
 )
 def test_a_setpoint_is_an_order_in_words(initial_kw, name, kw, words):
-    site = small_site(gas_turbine={"gt": TURBINE | {"initial_kw": initial_kw}})
+    site = small_site(gas_turbine={"gt": GENERATOR | {"initial_kw": initial_kw}})
 
     assert order(make_run(site, {name: [kw]}), name) == words
 
@@ -69,7 +69,7 @@ def test_orders_come_first_then_reasons_steps_totals_and_sources(folder):
 def test_a_big_plant_with_long_names_fits_any_terminal(folder, monkeypatch, encoding, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
     site = named(
-        "金門" * 50, gas_turbine=dict.fromkeys(LONG_NAMES, TURBINE), battery={"電池é": BATTERY}
+        "金門" * 50, gas_turbine=dict.fromkeys(LONG_NAMES, GENERATOR), battery={"電池é": BATTERY}
     )
     run = make_run(
         site,

@@ -6,8 +6,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydantic import TypeAdapter
 
 from adapters.database.logbook import Logbook
-from controller.views.flows import KIND_COLOURS
 from controller.views.plan.document import Plan, plan_document
+from plant.equipment.kinds import GasTurbine
 from plant.overrides import Override
 from plant.snapshot import Given
 from tests.controller.web.farm import SITE, SITE_FILE, daemon_says, plan, raise_alarm
@@ -95,7 +95,7 @@ def test_a_unit_shows_its_setpoint_reading_reason_and_flows(api, db):
     assert (gt["planned_kw"], gt["setpoint_kw"], gt["measured_kw"]) == (80, 75, 70)
     assert gt["flows_kw"] == {"gas": -175, "electric": 70, "heating": 52.5}
     assert gt["reason"].startswith("gt at 80 kW: ")
-    assert gt["colour"] == KIND_COLOURS["gas_turbine"]
+    assert gt["colour"] == GasTurbine.colour
     assert (gb["measured_kw"], gb["fault"]) == (None, "the connection was lost")
     assert ec["flows_kw"] == {"cooling": 40, "electric": -10}  # by its setpoint
     assert (es["soc"], es["is_soc_measured"]) == (0.42, True)

@@ -8,7 +8,7 @@ from tests.forecast.forecasts import notes_of, site_at
 from tests.forecast.synthetic import MONDAY_S, Sky, hours_from, series, window_at
 
 SITE = site_at()
-ARRAY, TURBINE = SITE.pv["roof"], SITE.wind["wt"]
+ARRAY, GENERATOR = SITE.pv["roof"], SITE.wind["wt"]
 SKY = Sky(SITE, 70)
 NOW, DAY = 60 * 24, np.arange(70 * 24) // 24
 PLAIN_KW, SHADED_KW = SKY.pv_kw(ARRAY), SKY.pv_kw(ARRAY, shaded=True)
@@ -25,9 +25,9 @@ def miss(name, true_kw, history, served=SKY.weather):
         ("pv_kw", SHADED_KW),
         ("pv_kw", SKY.pv_kw(ARRAY.model_copy(update={"tilt_degrees": 40, "azimuth_degrees": 230}))),
         ("pv_kw", PLAIN_KW * np.where(DAY < 48, 1, 0.8)),
-        ("wind_kw", SKY.wind_kw(TURBINE, 1.3)),
-        ("wind_kw", SKY.wind_kw(TURBINE, 0.75)),
-        ("wind_kw", 0.7 * SKY.wind_kw(TURBINE)),
+        ("wind_kw", SKY.wind_kw(GENERATOR, 1.3)),
+        ("wind_kw", SKY.wind_kw(GENERATOR, 0.75)),
+        ("wind_kw", 0.7 * SKY.wind_kw(GENERATOR)),
     ],
     ids=["shade", "tilt", "new dirt", "windier", "sheltered", "worn"],
 )
@@ -39,7 +39,7 @@ def test_measured_output_removes_most_of_the_error(name, true_kw):
 @pytest.mark.parametrize("name", ["pv_kw", "wind_kw"])
 @pytest.mark.parametrize("fault", ["none", "curtailed", "outage", "flat top", "watts"])
 def test_what_held_the_plant_back_does_not_teach_it(name, fault):
-    true_kw = PLAIN_KW if name == "pv_kw" else SKY.wind_kw(TURBINE)
+    true_kw = PLAIN_KW if name == "pv_kw" else SKY.wind_kw(GENERATOR)
     kw = {
         "none": true_kw,
         "curtailed": true_kw * np.where(DAY % 4, 0.5, 1),
@@ -66,7 +66,7 @@ def test_thin_data_moves_the_model_only_part_of_the_way():
 def test_output_never_passes_the_rating_nor_comes_at_night_in_a_calm_or_in_a_storm():
     history = SKY.weather | {
         "pv_kw": series(1.5 * PLAIN_KW),
-        "wind_kw": series(1.2 * SKY.wind_kw(TURBINE, 1.3)),
+        "wind_kw": series(1.2 * SKY.wind_kw(GENERATOR, 1.3)),
     }
     served = {"ghi_wm2": series([1000] * 2000), "wind_speed_ms": series([0, 11, 26] * 700)}
     result = window_at(SITE, hours_from(NOW), history, **served)
@@ -85,7 +85,7 @@ def test_output_without_measured_weather_still_shows_shade_and_the_usual_wind():
     eight = [window_at(SITE, hours_from(NOW), one).window.pv_kw[8] for one in (history, {})]
     assert eight[0] < 0.8 * eight[1]
 
-    windy_kw = SKY.wind_kw(TURBINE, 1.5)
+    windy_kw = SKY.wind_kw(GENERATOR, 1.5)
     history = {"wind_kw": series(windy_kw)}
     usual_kw = window_at(SITE, hours_from(NOW, 72), history).window.wind_kw[-1]
     assert usual_kw == pytest.approx(windy_kw[NOW - 28 * 24 : NOW].mean(), rel=0.1)
@@ -104,7 +104,10 @@ def test_shade_is_held_to_the_meters_own_hours_in_a_zone_half_an_hour_from_utcs(
 @pytest.mark.parametrize("served", [{}, SKY.weather], ids=["offline", "served"])
 @pytest.mark.parametrize("measured", [{}, SKY.weather], ids=["output", "output and weather"])
 def test_a_kept_forecaster_and_a_changed_future_change_no_window(served, measured):
-    history = measured | {"pv_kw": series(SHADED_KW), "wind_kw": series(SKY.wind_kw(TURBINE, 1.3))}
+    history = measured | {
+        "pv_kw": series(SHADED_KW),
+        "wind_kw": series(SKY.wind_kw(GENERATOR, 1.3)),
+    }
     kept = Forecaster(SITE)
     for hour in (NOW, NOW + 11, NOW + 40, 300):
         altered = {

@@ -9,7 +9,7 @@ import pytest
 from optimizer.study.optimum import GivesWayError, least_loss
 from tests.builders import CASES, make_site
 
-TURBINE = {"capacity_kw": 100, "efficiency": 0.4, "heat_recovery": 0.5}
+GENERATOR = {"capacity_kw": 100, "efficiency": 0.4, "heat_recovery": 0.5}
 BOILER = {"gb": {"capacity_kw": 100, "efficiency": 0.8}}
 
 
@@ -17,7 +17,7 @@ def small_plant(turbine=None, **tables):
     """Gas costs 1 and emits 0.2 kg a kWh. A kW from the turbine brings 0.75 kW of heat."""
     grid = {"import_limit_kw": 1000, "export_limit_kw": 1000, "co2_kg_per_kwh": 0.6}
     return make_site(
-        gas_turbine={"gt": TURBINE | (turbine or {})},
+        gas_turbine={"gt": GENERATOR | (turbine or {})},
         boiler=BOILER,
         grid=grid | {"efficiency": 0.4},
         **tables,

@@ -9,14 +9,14 @@ from pymodbus.constants import ExcCodes
 from tests.adapters.links.peers import NOW, Device, Peer, Server, float_words, order
 from tests.links import LOOPBACK
 
-TURBINE = {"point": "gt.kw", "address": 0, "type": "float32"}
+GENERATOR = {"point": "gt.kw", "address": 0, "type": "float32"}
 BATTERY = {"point": "es.kw", "address": 2, "type": "int16", "scale": 0.1}
 SECONDS = {"point": "valid_seconds", "address": 10, "type": "uint16"}
 UNTIL = {"point": "valid_until", "address": 11, "type": "uint32"}
 SEQUENCE = {"point": "sequence", "address": 13, "type": "uint16"}
 ENABLE = {"point": "enable", "address": 14, "type": "uint16", "on_value": 802, "off_value": 803}
 HEARTBEAT = {"point": "heartbeat", "address": 15, "type": "uint16"}
-EVERYTHING = [HEARTBEAT, ENABLE, SEQUENCE, UNTIL, SECONDS, TURBINE, BATTERY]
+EVERYTHING = [HEARTBEAT, ENABLE, SEQUENCE, UNTIL, SECONDS, GENERATOR, BATTERY]
 
 
 @pytest.fixture(autouse=True)
@@ -106,7 +106,7 @@ def test_a_device_without_function_16_or_read_back_can_be_driven(modbus, device)
 
 
 def test_an_unchanged_eeprom_register_is_spared_even_by_a_new_process(modbus, device):
-    write = [TURBINE, BATTERY | {"volatile": False}, ENABLE | {"volatile": False}, SECONDS]
+    write = [GENERATOR, BATTERY | {"volatile": False}, ENABLE | {"volatile": False}, SECONDS]
     link = modbus(write=write)
     deliveries = [link.send(order(gt=70, es=kw), NOW) for kw in (5, 5.01, 5, 6)]
     counts = {"plc.gt.kw": 4, "plc.es.kw": 2, "plc.enable": 1, "plc.valid_seconds": 4}
@@ -180,7 +180,7 @@ def test_one_lost_device_leaves_the_others_driven(link_to, keep):
     there, gone = keep(Server(device)), keep(Server(Device()))
     gone.close()
     devices = {
-        "engine": {"host": LOOPBACK, "port": gone.port, "write": [TURBINE, HEARTBEAT]},
+        "engine": {"host": LOOPBACK, "port": gone.port, "write": [GENERATOR, HEARTBEAT]},
         "battery": {"host": LOOPBACK, "port": there.port, "write": [BATTERY, HEARTBEAT]},
     }
     link = link_to(modbus=devices)

@@ -1,12 +1,11 @@
-"""The units that take setpoints, as the site file describes them."""
+"""The keys that kinds of machine and of store have in common."""
 
-from collections.abc import Mapping
-from typing import Annotated, ClassVar, Protocol, Self
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from plant.equipment.renewables import PvArray, WindTurbine
-from plant.equipment.supply import Grid
+from plant.equipment.ports import GAS, Intake, Ports
 from plant.quantities import Carrier
 from plant.schema import (
     Efficiency,
@@ -30,10 +29,17 @@ Rate = Annotated[Number, Field(ge=0, le=12)]
 CurveLength = Field(min_length=2, max_length=MAX_CURVE_POINTS)
 
 
-class Machine(Table):
-    """A unit that makes one carrier. With a minimum load it is either off or running."""
+class Unit(Table):
+    """A machine or a store: what takes a setpoint."""
 
-    makes: ClassVar[Carrier]
+    # Told apart under the common kinds of colour blindness, after Okabe and Ito's and Tol's
+    # palettes. No two kinds in one chart share a hatching, so colour is not all that differs.
+    colour: ClassVar[str]
+    hatching: ClassVar[str]
+
+
+class Machine(Unit):
+    """With a minimum load it is either off or running."""
 
     capacity_kw: Rating
     min_load_kw: Kilowatts = 0
@@ -45,6 +51,10 @@ class Machine(Table):
     capacity_by_temperature: Annotated[tuple[tuple[Celsius, Share], ...], CurveLength] | None = None
 
     @property
+    @abstractmethod
+    def ports(self) -> Ports: ...
+
+    @property
     def most_kw(self) -> float:
         """Its capacity at the best temperature, or where that is not known."""
         shares = [share for _, share in self.capacity_by_temperature or ()]
@@ -52,7 +62,7 @@ class Machine(Table):
 
     @property
     def follows_temperature(self) -> bool:
-        return self.capacity_by_temperature is not None
+        return bool(self.capacity_by_temperature or self.ports.intake.by_temperature)
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -95,6 +105,12 @@ class Burner(Machine):
     part_load: Annotated[tuple[tuple[Kilowatts, Efficiency], ...], CurveLength] | None = None
     om_per_kwh: Money = 0
 
+    @property
+    def burning(self) -> Intake:
+        full_load = self.part_load[-1][1] if self.part_load else self.efficiency
+        assert full_load
+        return Intake(GAS, full_load, self.part_load)
+
     @model_validator(mode="after")
     def _check_fuel_curve(self) -> Self:
         if self.part_load is None:
@@ -121,29 +137,14 @@ class Burner(Machine):
         return self
 
 
-class GasTurbine(Burner):
-    """A gas turbine or engine. It recovers a share of the fuel that does not become power."""
-
-    makes = "electric"
-    heat_recovery: Fraction
-
-
-class Boiler(Burner):
-    makes = "heating"
-
-
-class Chiller(Machine):
-    """A machine that cools by drawing another carrier. `cop` holds where no curve applies."""
-
-    makes = "cooling"
-    draws: ClassVar[Carrier]
+class CopMachine(Machine):
+    """A machine that is driven by a carrier. `cop` holds where no curve applies."""
 
     cop: Cop
     cop_by_temperature: Annotated[tuple[tuple[Celsius, Cop], ...], CurveLength] | None = None
 
-    @property
-    def follows_temperature(self) -> bool:
-        return super().follows_temperature or self.cop_by_temperature is not None
+    def drawing(self, carrier: Carrier) -> Intake:
+        return Intake(carrier, self.cop, by_temperature=self.cop_by_temperature)
 
     @model_validator(mode="after")
     def _check_cop_curve(self) -> Self:
@@ -151,15 +152,7 @@ class Chiller(Machine):
         return self
 
 
-class AbsorptionChiller(Chiller):
-    draws = "heating"
-
-
-class ElectricChiller(Chiller):
-    draws = "electric"
-
-
-class Store(Table):
+class Store(Unit):
     """A store of one carrier. Rates are shares of its capacity an hour, measured outside it."""
 
     holds: ClassVar[Carrier]
@@ -185,32 +178,3 @@ class Store(Table):
                     f"{getattr(self, key):g} is above max_soc; make it at most {self.max_soc:g}",
                 )
         return self
-
-
-class Battery(Store):
-    holds = "electric"
-
-
-class HeatStore(Store):
-    holds = "heating"
-
-
-class ColdStore(Store):
-    holds = "cooling"
-
-
-class Equipped(Protocol):
-    """A site, as far as its ratings go."""
-
-    @property
-    def machines(self) -> Mapping[str, Machine]: ...
-    @property
-    def gas_turbine(self) -> Mapping[str, GasTurbine]: ...
-    @property
-    def stores(self) -> Mapping[str, Store]: ...
-    @property
-    def pv(self) -> Mapping[str, PvArray]: ...
-    @property
-    def wind(self) -> Mapping[str, WindTurbine]: ...
-    @property
-    def grid(self) -> Grid: ...

@@ -1,0 +1,256 @@
+"""A plant that meets the loads which really come. It uses the audit's physics, and no solver's.
+
+It obeys its orders as far as it can, and the balancer stands in for its own controls.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from operator import mul
+
+import numpy as np
+
+from plant.audit import physics
+from plant.balancer import Balancer, Task
+from plant.balancer.levers import ROUND_OFF_KW, Lever, free_lever
+from plant.balancer.merit import Conversion, Curve, merit_order
+from plant.equipment.ports import Ports, SideFlow
+from plant.equipment.units import Machine, Store
+from plant.history import DAY_S
+from plant.link import CURTAILED
+from plant.plan import Schedule
+from plant.quantities import CARRIERS, Carrier
+from plant.site import GRID, Site
+from plant.state import MachineState, PlantState
+from plant.window import PeakCharge, Window
+
+
+@dataclass(frozen=True, eq=False)
+class Moment(Task):
+    """One step as the plant meets it, with nothing of the steps after it."""
+
+    hours: float
+    ramp_hours: float  # how much ramping the step allows
+    capacity_kw: Mapping[str, float]  # of each machine, at this step's temperature
+
+
+class Moments:
+    """The steps of a window, one at a time."""
+
+    def __init__(self, site: Site, window: Window) -> None:
+        self._site, self._window, self._hours = site, window, window.timeline.hours
+        self._machines = {
+            name: (each.ports, each.capacity_kw, physics.efficiency(each.ports.intake, window))
+            for name, each in site.machines.items()
+        }
+        self._capacity_kw = {n: physics.capacity_kw(m, window) for n, m in site.machines.items()}
+        self._stores = {carrier: site.stores_of(carrier) for carrier in CARRIERS}
+        edges_s = window.timeline.edges_s
+        self._day_before = edges_s.searchsorted(edges_s[1:] - DAY_S)
+
+    def at(self, step: int) -> Moment:
+        site, window, hours = self._site, self._window, self._hours.item(step)
+        gas_price = gas_price_per_kwh(site, window.prices.gas_price_per_m3.item(step))
+        conversions = {
+            name: conversion(ports, capacity_kw, efficiency.item(step), gas_price)
+            for name, (ports, capacity_kw, efficiency) in self._machines.items()
+        }
+        prices = window.prices.import_price[self._day_before[step] : step + 1].tolist()
+        return Moment(
+            load_kw={carrier: window.load_kw[carrier].item(step) for carrier in CARRIERS},
+            renewable_kw=window.pv_kw.item(step) + window.wind_kw.item(step),
+            conversions=conversions,
+            merit=merit_order(conversions, prices if site.grid.import_limit_kw else ()),
+            stores=self._stores,
+            shed_order=site.policy.shed_order,
+            hours=hours,
+            ramp_hours=hours,
+            capacity_kw={name: kw.item(step) for name, kw in self._capacity_kw.items()},
+        )
+
+
+def gas_price_per_kwh(site: Site, price_per_m3: float) -> float:
+    return price_per_m3 / site.gas.kwh_per_m3 if site.gas else 0.0
+
+
+@lru_cache(maxsize=256)
+def conversion(ports: Ports, capacity_kw: float, efficiency: float, gas_price: float) -> Conversion:
+    def intake_kw(kw: float) -> float:
+        return physics.intake_kw(ports.intake, efficiency, kw)
+
+    def side_flow_kw(side: SideFlow, kw: float) -> float:
+        return physics.side_flow_kw(side, intake_kw(kw), kw)
+
+    def cost_per_hour(kw: float) -> float:
+        return ports.om_per_kwh * kw + (0.0 if ports.draws else gas_price * intake_kw(kw))
+
+    def quick(curve: Curve) -> Curve:
+        return curve if ports.intake.part_load else partial(mul, curve(1.0))
+
+    sides = [*ports.side_flows, *([SideFlow(ports.draws, per_intake=-1)] if ports.draws else [])]
+    flows_kw = {side.carrier: quick(partial(side_flow_kw, side)) for side in sides}
+    return Conversion(
+        makes=ports.makes,
+        draws=ports.draws,
+        flows_kw=flows_kw,
+        ratios={carrier: flow(capacity_kw) / capacity_kw for carrier, flow in flows_kw.items()},
+        may_vent=any(side.may_vent for side in sides),
+        intake_per_kwh=intake_kw(capacity_kw) / capacity_kw,
+        cost_per_hour=quick(cost_per_hour),
+        cost_per_kwh=cost_per_hour(capacity_kw) / capacity_kw,
+    )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    setpoints_kw: Mapping[str, float]  # what each unit and the grid really did
+    curtailed_kw: float
+    vented_kw: float
+    unserved_kw: Mapping[Carrier, float]
+    state: PlantState  # at the step's end
+
+
+class Simulator:
+    def __init__(self, site: Site) -> None:
+        self.site, self.machines, self.stores = site, site.machines, site.stores
+
+    def step(
+        self,
+        moment: Moment,
+        state: PlantState,
+        ordered_kw: Mapping[str, float],
+        out: Collection[str] = (),
+    ) -> Outcome:
+        """A unit with no order is told 0. `out` names tripped units, and the grid if it is lost."""
+        levers, limits = self.levers(moment, state, ordered_kw, out), self.site.grid
+        range_kw = (0, 0) if GRID in out else (-limits.export_limit_kw, limits.import_limit_kw)
+        grid = free_lever(ordered_kw.get(GRID, 0), *range_kw)
+        curtailment = free_lever(-ordered_kw.get(CURTAILED, 0), -moment.renewable_kw, 0)
+        # Curtailment that was ordered is there to hold the grid at its setpoint.
+        holds_grid = curtailment.kw < 0 and GRID in ordered_kw
+        balancer = Balancer(moment, levers, is_thrifty=False)
+        short_kw = balancer.settle([curtailment, grid] if holds_grid else [grid, curtailment])
+        kw = {name: _tidy(lever.kw) for name, lever in levers.items()}
+        return Outcome(
+            setpoints_kw=kw | {GRID: _tidy(grid.kw)},
+            curtailed_kw=_tidy(-curtailment.kw),
+            vented_kw=_tidy(balancer.vented_kw),
+            unserved_kw={carrier: max(kw, 0.0) for carrier, kw in short_kw.items()},
+            state=self._state_after(moment.hours, state, kw),
+        )
+
+    def levers(
+        self,
+        moment: Moment,
+        state: PlantState,
+        ordered_kw: Mapping[str, float],
+        out: Collection[str] = (),
+    ) -> dict[str, Lever]:
+        levers = {
+            name: _machine_lever(
+                unit,
+                state.machines[name],
+                moment.capacity_kw[name],
+                moment,
+                ordered_kw.get(name, 0),
+            )
+            for name, unit in self.machines.items()
+        }
+        for name, store in self.stores.items():
+            levers[name] = _store_lever(store, state.soc[name], moment, ordered_kw.get(name, 0))
+        for name in levers.keys() & out:
+            levers[name] = free_lever(0, 0, 0)
+        return levers
+
+    def _state_after(self, hours: float, state: PlantState, kw: Mapping[str, float]) -> PlantState:
+        machines = {}
+        for name, before in state.machines.items():
+            switched = (kw[name] > 0) != (before.output_kw > 0)
+            machines[name] = MachineState(kw[name], hours + (0 if switched else before.held_hours))
+        soc = {}
+        for name, store in self.stores.items():
+            level = physics.soc_after(store, state.soc[name], kw[name], hours)
+            soc[name] = min(max(level, 0.0), 1.0)  # only round-off can lie outside
+        return PlantState(soc, machines)
+
+
+def _machine_lever(
+    machine: Machine, before: MachineState, capacity_kw: float, moment: Moment, ordered_kw: float
+) -> Lever:
+    least_kw, was_running = machine.min_load_kw, before.output_kw > 0
+    if not (least_kw or machine.ramp_kw_per_hour):
+        return free_lever(ordered_kw, 0.0, capacity_kw)
+    before_kw = min(max(before.output_kw, least_kw), capacity_kw) if was_running else 0.0
+    ramp_kw = capacity_kw
+    if machine.ramp_kw_per_hour:
+        ramp_kw = machine.ramp_kw_per_hour * min(moment.ramp_hours, before.ramp_hours)
+    switch_kw = max(ramp_kw, least_kw)
+    most_kw = min(before_kw + ramp_kw if was_running else switch_kw, capacity_kw)
+    lever = Lever(0.0, max(before_kw - ramp_kw, least_kw), most_kw, min_load_kw=least_kw)
+    if least_kw:
+        needed_hours = machine.min_up_hours if was_running else machine.min_down_hours
+        lever.may_switch = (
+            before.held_hours >= needed_hours - 1e-6 and before_kw <= switch_kw + 1e-4
+        )
+        lever.runs = ordered_kw > ROUND_OFF_KW if lever.may_switch else was_running
+    lever.set(ordered_kw)
+    return lever
+
+
+def _store_lever(store: Store, soc: float, moment: Moment, ordered_kw: float) -> Lever:
+    resting = physics.soc_after(store, soc, 0.0, moment.hours)
+    charge = max(store.max_soc - resting, 0) / store.charge_efficiency / moment.hours
+    discharge = max(resting - store.min_soc, 0) * store.discharge_efficiency / moment.hours
+    return free_lever(
+        ordered_kw,
+        -min(charge, store.charge_rate) * store.capacity_kwh,
+        min(discharge, store.discharge_rate) * store.capacity_kwh,
+    )
+
+
+def _tidy(kw: float) -> float:
+    return kw if abs(kw) > ROUND_OFF_KW else 0.0
+
+
+class Simulation:
+    """Runs a window, and keeps what was done. Its driver sees nothing of the later steps."""
+
+    def __init__(self, site: Site, window: Window, state: PlantState) -> None:
+        self.simulator, self.state, self.step = Simulator(site), state, 0
+        self._moments, self._charges = Moments(site, window), window.prices.peak_charges
+        self._peaks_kw = [charge.peak_so_far_kw for charge in self._charges]
+        self._moment: Moment | None = None
+        steps = len(window.timeline)
+        self.schedule = Schedule(  # filled in as it goes
+            timeline=window.timeline,
+            setpoints_kw={name: np.zeros(steps) for name in (*site.machines, *site.stores, GRID)},
+            soc={name: np.zeros(steps) for name in site.stores},
+            curtailed_kw=np.zeros(steps),
+            vented_kw=np.zeros(steps),
+            unserved_kw={carrier: np.zeros(steps) for carrier in CARRIERS},
+        )
+
+    @property
+    def moment(self) -> Moment:
+        self._moment = self._moment or self._moments.at(self.step)
+        return self._moment
+
+    def peaks(self) -> list[tuple[PeakCharge, float]]:
+        """Each charge, with the highest import that it has seen so far."""
+        return list(zip(self._charges, self._peaks_kw, strict=True))
+
+    def advance(self, ordered_kw: Mapping[str, float]) -> None:
+        outcome = self.simulator.step(self.moment, self.state, ordered_kw)
+        schedule, step = self.schedule, self.step
+        for name, kw in outcome.setpoints_kw.items():
+            schedule.setpoints_kw[name][step] = kw
+        for name, soc in outcome.state.soc.items():
+            schedule.soc[name][step] = soc
+        for carrier, kw in outcome.unserved_kw.items():
+            schedule.unserved_kw[carrier][step] = kw
+        schedule.curtailed_kw[step] = outcome.curtailed_kw
+        schedule.vented_kw[step] = outcome.vented_kw
+        for index, charge in enumerate(self._charges):
+            if charge.covers[step]:
+                self._peaks_kw[index] = max(self._peaks_kw[index], outcome.setpoints_kw[GRID])
+        self.state, self.step, self._moment = outcome.state, step + 1, None

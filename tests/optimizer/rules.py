@@ -1,0 +1,18 @@
+"""Runs a baseline on a window, with all of its prices known."""
+
+from controller.backtest.baselines import RULES
+from optimizer.baselines.board import Board, Tariffs
+from plant.simulator import Simulation
+
+
+def simulate(rule, site, window, state, peak_tiers=()):
+    plant, prices = Simulation(site, window, state), window.prices
+    for step in range(len(window.timeline)):
+        tariffs = Tariffs(
+            window.timeline.hours[step:],
+            prices.import_price[step:],
+            prices.export_price[step],
+            peak_tiers,
+        )
+        plant.advance(RULES[rule](Board(plant.simulator, plant.moment, plant.state), tariffs))
+    return plant.schedule
