@@ -14,15 +14,14 @@ from plant.link.ranges import Range
 SPECK = 1e-6  # a float read with its words swapped is often this near to nothing, but not 0
 
 
-# One look at one point: what the plant said, and whether it can be believed.
-
-
 class Fault(Exception):
     """Why a point cannot be read or written, in words."""
 
 
 @dataclass(frozen=True)
 class Sample:
+    """One look at one point: what the plant said, and whether it can be believed."""
+
     mapping: Point
     device: str
     valid: Range
@@ -77,7 +76,7 @@ def number_for(mapping: Point, valid: Range, kw: float | None) -> float:
 
 
 def _tidy(number: float) -> float:
-    """Without the dust of scaling: 575 × 0.001 is 0.575. Never -0."""
+    """Without the round-off of scaling: 575 × 0.001 is 0.575. Never -0."""
     return float(f"{number:.12g}") + 0.0
 
 
@@ -126,9 +125,6 @@ def cause(error: OSError) -> str:
     return (error.strerror or str(error) or type(error).__name__).lower()
 
 
-# Guesses, for whoever commissions a plant, at the key that would make a reading believable.
-
-
 def is_plausible(sample: Sample) -> bool:
     return sample.fault is None and not 0 < abs(sample.value or 0) < SPECK
 
@@ -144,6 +140,7 @@ def suggestion(sample: Sample, changes: Mapping[str, object], number: float) -> 
 
 
 def scale_hint(sample: Sample, number: float) -> str | None:
+    """For whoever commissions a plant: a scale or sign that makes the reading believable."""
     point = sample.mapping
     # A level is usually in per cent, and a power in watts.
     steps = [0.01, 0.001, 0.0001] if point.point.endswith(f".{SOC}") else [0.001]

@@ -30,12 +30,11 @@ from plant.site import Site
 
 DEVICE = "plant"
 TOPIC = "simulated-plant"
-
-T = TypeVar("T")
-
 PUBLISH_SECONDS = 1
 TIMEOUT_SECONDS = 10
 LONGEST_ORDER_SECONDS = 86400
+
+T = TypeVar("T")
 
 
 def modbus_layout(site: Site, host: str, port: int) -> dict[str, Any]:
@@ -71,9 +70,6 @@ def _in_a_row(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return placed
 
 
-# A plant as a Modbus TCP device. It takes an order when `sequence` is written.
-
-
 class ModbusServer:
     """pymodbus's server on a thread of its own. Port 0 takes any free one."""
 
@@ -107,7 +103,10 @@ class ModbusServer:
 def modbus_device(
     plant: PlantLink, device: ModbusDevice, clock: Callable[[], datetime]
 ) -> SimDevice:
-    """`device` is as `modbus_layout` makes it: readings in input registers, all unscaled."""
+    """A plant as a Modbus TCP device. It takes an order when `sequence` is written.
+
+    `device` is as `modbus_layout` makes it: readings in input registers, all unscaled.
+    """
     order, controls = device.word_order, device.controls
 
     def show_readings(registers: list[int]) -> None:

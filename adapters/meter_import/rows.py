@@ -154,7 +154,7 @@ class Spacing:
             return readings
         try:
             if column.cumulative:
-                require_close_rows(np.diff(readings.start_s))
+                _require_close_rows(np.diff(readings.start_s))
                 return readings
             lengths_s = self._lengths_s(readings)
         except Unspaced as error:
@@ -250,7 +250,7 @@ def row_lengths_s(times_s: Ints, *, mark_ends: bool) -> Ints:
     if len(times_s) == 1:
         return np.array([LONGEST_INTERVAL_S])
     gaps_s = np.diff(times_s)
-    require_close_rows(gaps_s)
+    _require_close_rows(gaps_s)
     starts = np.flatnonzero(np.diff(gaps_s, prepend=0))
     is_steady = np.diff(starts, append=len(gaps_s)) >= STEADY_GAPS
     steady = starts[is_steady & (gaps_s[starts] <= LONGEST_INTERVAL_S)]
@@ -265,7 +265,7 @@ def row_lengths_s(times_s: Ints, *, mark_ends: bool) -> Ints:
     return np.asarray(np.minimum(steps_s, np.append(gaps_s, LONGEST_INTERVAL_S)))
 
 
-def require_close_rows(gaps_s: Ints) -> None:
+def _require_close_rows(gaps_s: Ints) -> None:
     """A few rows that are close together do not make a daily table an hourly one."""
     if len(gaps_s) and (gaps_s <= LONGEST_INTERVAL_S).mean() < 0.1:
         hours = round(float(np.median(gaps_s)) / 3600, 2)

@@ -33,14 +33,15 @@ from plant.site import Site
 
 NO_READING = NO_VALUE | {"nan", "none", "nil", "missing", "no data", "---", "?", "–", "無", "缺值"}
 
-HOUR_HEADINGS = ("obs_time", "obstime", "觀測時間_hour", "觀測時間_day", "觀測時間_month")
-DAILY_ONLY = {"t_max", "stn_pres_max", "觀測時間_day", "觀測時間_month"}
-COLUMNS = {  # by the English heading and the Chinese
+# Downloads from CODiS, the observation archive of Taiwan's Central Weather Administration.
+CODIS_HOUR_HEADINGS = ("obs_time", "obstime", "觀測時間_hour", "觀測時間_day", "觀測時間_month")
+CODIS_DAILY_ONLY = {"t_max", "stn_pres_max", "觀測時間_day", "觀測時間_month"}
+CODIS_COLUMNS = {  # by the English heading and the Chinese
     ("temperature", "氣溫_c"): ("temperature_c", "C"),
     ("ws", "風速_m_per_s"): ("wind_speed_ms", "m/s"),
     ("globl_rad", "globlrad", "全天空日射量_mj_per_m2"): ("ghi_wm2", "MJ/m2"),
 }
-MARKS = ("X", "/", "...", "…", "T", "&", "V")  # a fault, unknown, not observed and the like
+CODIS_MARKS = ("X", "/", "...", "…", "T", "&", "V")  # a fault, unknown, not observed and the like
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +60,15 @@ def header_score(cells: list[str], options: ImportOptions) -> int:
     known = known_headings(cells, QUANTITIES)
     # A title may name quantities too, so they count in full only beside a column for the time.
     counted = known if has_time or not cells[0] else min(known, 1)
-    return 10 * named + 3 * has_time + counted + codis_score(cells)
+    return 10 * named + 3 * has_time + counted + _codis_score(cells)
 
 
 def read_history_table(
     sheet: Sheet, path: Path, site: Site, options: ImportOptions, progress: Progress
 ) -> HistoryTable:
-    day, from_codis = "", is_codis(sheet)
+    day, from_codis = "", _is_codis(sheet)
     if from_codis:
-        options, day = codis_options(sheet, path, options)
+        options, day = _codis_options(sheet, path, options)
     clock = choose_clock(sheet, options)
     whole, unit_row = split_unit_row(sheet, clock)
     sheet, asked = filtered(whole, options.filters)
@@ -162,30 +163,29 @@ def _series(
     return history, findings
 
 
-# Downloads from CODiS, the observation archive of Taiwan's Central Weather Administration.
-
-
-def codis_score(cells: list[str]) -> int:
+def _codis_score(cells: list[str]) -> int:
     """A report has a Chinese header and an English one. The lower of the two has to win."""
-    found = [HOUR_HEADINGS.index(text) for text in map(words, cells) if text in HOUR_HEADINGS]
+    found = [
+        CODIS_HOUR_HEADINGS.index(text) for text in map(words, cells) if text in CODIS_HOUR_HEADINGS
+    ]
     return 0 if not found else 200 if found[0] < 2 else 100
 
 
-def is_codis(sheet: Sheet) -> bool:
-    if not codis_score(sheet.header):
+def _is_codis(sheet: Sheet) -> bool:
+    if not _codis_score(sheet.header):
         return False
-    hours = sheet.columns[_hour_column(sheet)]
+    hours = sheet.columns[_codis_hour_column(sheet)]
     return not any(":" in cell for cell in hours)  # other sources put a whole time there
 
 
-def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[ImportOptions, str]:
+def _codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[ImportOptions, str]:
     """The options that such a file calls for, and its date unless a column holds that."""
     headings = [words(cell) for cell in sheet.header]
-    hour_at = _hour_column(sheet)
+    hour_at = _codis_hour_column(sheet)
     is_of_month = (
         re.fullmatch(r"\w{6}-\d{4}-\d\d( ?\(\d+\))?", path.stem) and "date" not in headings
     )
-    if DAILY_ONLY & {*headings} or is_of_month:
+    if CODIS_DAILY_ONLY & {*headings} or is_of_month:
         raise InputError(
             f"{sheet.name}: this is a CODiS monthly or yearly report, with a row for each day or "
             "month; history needs hourly rows, so download the daily reports (日報表)"
@@ -201,7 +201,7 @@ def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[Impor
     told = {words(column.heading) for column in given.columns}
     columns = [
         NamedColumn(sheet.header[at], HISTORY_QUANTITIES[name], unit)
-        for spellings, (name, unit) in COLUMNS.items()
+        for spellings, (name, unit) in CODIS_COLUMNS.items()
         for at, heading in enumerate(headings)
         if heading in spellings and heading not in told and HISTORY_QUANTITIES[name] not in named
     ]
@@ -211,10 +211,10 @@ def codis_options(sheet: Sheet, path: Path, given: ImportOptions) -> tuple[Impor
         time=[sheet.header[at] for at in (*dated[:1], hour_at)],
         stamps="end",
         zone=ZoneInfo("Asia/Taipei"),
-        missing=(*given.missing, *MARKS),
+        missing=(*given.missing, *CODIS_MARKS),
     )
     return options, in_name[0] if in_name and not dated else ""
 
 
-def _hour_column(sheet: Sheet) -> int:
-    return next(at for at, cell in enumerate(sheet.header) if words(cell) in HOUR_HEADINGS)
+def _codis_hour_column(sheet: Sheet) -> int:
+    return next(at for at, cell in enumerate(sheet.header) if words(cell) in CODIS_HOUR_HEADINGS)

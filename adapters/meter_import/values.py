@@ -119,8 +119,8 @@ def converted(readings: ColumnReadings) -> ColumnReadings:
 
 def amounts(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
     if readings.column.cumulative:
-        return differences(readings)
-    return readings, suspect_totals(readings)
+        return _register_rises(readings)
+    return readings, _suspect_totals(readings)
 
 
 def summed(parts: Sequence[ColumnReadings]) -> ColumnReadings:
@@ -148,7 +148,7 @@ def possible(readings: ColumnReadings) -> tuple[Series, list[Finding]]:
     limits = f"{quantity.low:,.0f} to {quantity.high:,.0f}"
     if outside.sum() > max(np.count_nonzero(values) / 2, 2) or (len(values) and outside.all()):
         name, first = short_name(quantity), int(outside.argmax())
-        sign = f", or turn its sign with --scale {name}=-1" * bool(values[first] < 0)
+        sign = f", or turn its sign with --scale {name}=-1" if values[first] < 0 else ""
         raise readings.problem(
             first,
             f"most values are impossible: this one makes {quantity.name} {values[first]:,.6g}, "
@@ -159,11 +159,8 @@ def possible(readings: ColumnReadings) -> tuple[Series, list[Finding]]:
     return Series(kept.start_s, kept.end_s, values[~outside] + 0.0), findings
 
 
-# Meters that count up. The energy between two readings is their difference.
-
-
-def differences(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
-    """An amount for each interval between two readings, in the register's unit."""
+def _register_rises(readings: ColumnReadings) -> tuple[ColumnReadings, list[Finding]]:
+    """For a meter that counts up: the amount between each two readings, in its own unit."""
     rises = np.diff(readings.values).round(DECIMALS)
     if (rises < 0).sum() > max(MAX_FALLING_SHARE * np.count_nonzero(rises), 3):
         raise readings.problem(
@@ -203,7 +200,7 @@ def _around_false_readings(rises: Floats) -> Flags:
     return false
 
 
-def suspect_totals(readings: ColumnReadings) -> list[Finding]:
+def _suspect_totals(readings: ColumnReadings) -> list[Finding]:
     """For a column that was not called cumulative. No real load rises for days on end."""
     rises = np.diff(readings.values)
     up, down = (rises > 0).sum(), (rises < 0).sum()

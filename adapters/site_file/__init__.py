@@ -27,10 +27,10 @@ from plant.site import Site
 MAX_BYTES = 250_000
 MAX_PROBLEMS = 12
 
-MAX_LENGTH = 10_000
-PART = r'(?:"[^"]+"|[^]["=.\s]+)(?:\[[0-9]{1,6}\])*'
-KEY = re.compile(rf"{PART}(?:\.{PART})*")
-EXAMPLE = "battery.es.capacity_kwh=400"
+MAX_SETTING_LENGTH = 10_000
+KEY_PART = r'(?:"[^"]+"|[^]["=.\s]+)(?:\[[0-9]{1,6}\])*'
+KEY = re.compile(rf"{KEY_PART}(?:\.{KEY_PART})*")
+EXAMPLE_SETTING = "battery.es.capacity_kwh=400"
 
 
 def load_site(path: Path, settings: Sequence[str] = ()) -> Site:
@@ -43,7 +43,7 @@ def load_site(path: Path, settings: Sequence[str] = ()) -> Site:
         raise InputError(f"{name}, line {problem.line}: {_safe(str(problem))}") from None
 
     tables = copy.deepcopy(written)
-    changed = [apply_setting(tables, setting) for setting in settings]
+    changed = [_apply_setting(tables, setting) for setting in settings]
     site, problems = check_site(tables)
     if site is not None:
         return site
@@ -97,26 +97,23 @@ def _safe(text: str) -> str:
     return printable(without_secrets(text[:600]))
 
 
-# `--set KEY=VALUE`: one change to the site file's tables, made before they are checked.
-
-
-def apply_setting(tables: dict[str, Any], setting: str) -> Key:
-    """Change `tables` in place, and return the key that was set."""
+def _apply_setting(tables: dict[str, Any], setting: str) -> Key:
+    """Make the change of one `--set KEY=VALUE` in place, and return the key that was set."""
     name, equals, text = (part.strip() for part in setting.partition("="))
-    if len(setting) > MAX_LENGTH:
-        raise InputError(f"--set: over {MAX_LENGTH:,} characters; put it in the site file")
+    if len(setting) > MAX_SETTING_LENGTH:
+        raise InputError(f"--set: over {MAX_SETTING_LENGTH:,} characters; put it in the site file")
     if not equals or not KEY.fullmatch(name):
-        raise InputError(f"--set {quoted(name)}: write KEY=VALUE, as in {EXAMPLE}")
+        raise InputError(f"--set {quoted(name)}: write KEY=VALUE, as in {EXAMPLE_SETTING}")
     parts = [part.strip('"') for part in re.findall(r'"[^"]+"|[^]["=.\s]+', name)]
     try:
         if len(parts) > MAX_NESTING:
             raise ValueError(f"nested more than {MAX_NESTING} deep; shorten the key")
-        return _put(tables, parts, _value(text))
+        return _put(tables, parts, _setting_value(text))
     except ValueError as error:
         raise InputError(printable(without_secrets(f"--set {name[:200]}: {error}"))) from None
 
 
-def _value(text: str) -> Any:
+def _setting_value(text: str) -> Any:
     """A TOML value, or else the bare text."""
     if not text:
         raise ValueError("no value; write one after =")

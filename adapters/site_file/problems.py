@@ -63,7 +63,7 @@ def _problems(errors: list[ErrorDetails], tables: dict[str, Any]) -> Iterator[Pr
             table, table_types = follow(location[:-1])
             name = str(location[-1])
             written = _value_at(table, tables)
-            yield Problem((*table, name), explain_unknown(table, table_types, name, written))
+            yield Problem((*table, name), _explain_unknown(table, table_types, name, written))
         elif kind.startswith("union_tag"):
             yield _wrong_tag(key, error)
         elif kind == "missing":
@@ -204,7 +204,7 @@ def _not_a_number(value: Any, *, whole: bool) -> str:
     return f"must be {wanted}, such as 12; replace what is there"
 
 
-def explain_unknown(table: Key, types: list[Any], name: str, written: Mapping[str, Any]) -> str:
+def _explain_unknown(table: Key, types: list[Any], name: str, written: Mapping[str, Any]) -> str:
     """`written` is the table as the file has it, and `types` are its models."""
     known = list(keys_of(types))
     if SECRET_KEY.search(name):

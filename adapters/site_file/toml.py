@@ -97,7 +97,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 def _check_limits(text: str) -> None:
     """tomllib recurses on brackets, and takes quadratic time on dotted keys."""
     depth = dots = 0
-    for token in tokens(text):
+    for token in _tokens(text):
         if token.kind == "mark":
             depth = max(depth + (token.text in "[{") - (token.text in "]}"), 0)
             dots = dots + 1 if token.text == "." else 0
@@ -148,7 +148,7 @@ class Token:
     line: int
 
 
-def tokens(text: str) -> Iterator[Token]:
+def _tokens(text: str) -> Iterator[Token]:
     """Strings, words and punctuation, without comments. The text need not be valid."""
     line = 1
     for match in TOKEN.finditer(text):
@@ -178,7 +178,7 @@ def key_lines(text: str) -> dict[Key, int]:
 class _Walk:
     def __init__(self, text: str) -> None:
         self.lines: dict[Key, int] = {}
-        self._ahead = [*tokens(text + "\n")][::-1]
+        self._ahead = [*_tokens(text + "\n")][::-1]
         self._lengths: dict[Key, int] = {}  # of each [[list of tables]] so far
         table: Key = ()
         while self._ahead:

@@ -50,12 +50,12 @@ def read_sheets(
         return
     text, encoding = decode(data, name, legacy_encodings=True)
     del data  # a large file is held once at a time
-    sheet = read_delimited(name, text, encoding, score, limits, progress)
+    sheet = _read_delimited(name, text, encoding, score, limits, progress)
     del text
     yield sheet
 
 
-def read_delimited(
+def _read_delimited(
     name: str, text: str, encoding: str, score: HeaderScore, limits: Limits, progress: Progress
 ) -> Sheet:
     if re.match(r'\s*(<|\{|\[\s*[][{"\d])', text):

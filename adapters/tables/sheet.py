@@ -59,7 +59,7 @@ class Cells(Collection[str]):
 
 def _unpacked(block: str) -> Iterable[str]:
     cells = block.split("\0")
-    return map(tidy, cells) if '="' in block or not block.isascii() else map(str.strip, cells)
+    return map(_tidy, cells) if '="' in block or not block.isascii() else map(str.strip, cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +173,7 @@ def _too_wide(sheet: Sheet, line: int, cells: int) -> InputError:
     )
 
 
-def tidy(cell: str) -> str:
+def _tidy(cell: str) -> str:
     """Without padding, or the ="…" in which portals wrap text."""
     cell = cell.strip().strip(INVISIBLE)
     return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell
@@ -181,7 +181,7 @@ def tidy(cell: str) -> str:
 
 def trimmed(cells: Iterable[str]) -> list[str]:
     """Tidy, and without empty cells at the end."""
-    result = list(map(tidy, cells))
+    result = list(map(_tidy, cells))
     while result and not result[-1]:
         result.pop()
     return result

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from adapters.tables import times as time_spellings
 from adapters.tables.headings import words
 from adapters.tables.sheet import Sheet
+from adapters.tables.times import possible_dates, split_date_and_clock
 from adapters.text import quoted
 from plant.errors import InputError
 from plant.schema import nearest
@@ -90,7 +90,7 @@ def find_clock(sheet: Sheet, option: str = "") -> Clock:
 
 
 def is_time(cell: str) -> bool:
-    return bool(time_spellings.days(time_spellings.split(cell)[0]))
+    return bool(possible_dates(split_date_and_clock(cell)[0]))
 
 
 def _holds_dates(sheet: Sheet, column: int) -> bool:

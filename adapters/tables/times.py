@@ -78,23 +78,23 @@ def read_times(
     dates: dict[str, int] = {}
     clocks: dict[str, int] = {}
     date_at, clock_at = [], []
-    for day_text, clock_text in map(split, cells):
+    for day_text, clock_text in map(split_date_and_clock, cells):
         date_at.append(dates.setdefault(day_text, len(dates)))
         clock_at.append(clocks.setdefault(clock_text, len(clocks)))
 
     readings, of_day = [], []
     for number, text in enumerate(dates):
-        readings.append(days(text, order))
+        readings.append(possible_dates(text, order))
         if not readings[-1]:
             row = date_at.index(number)
-            if order and days(text):
+            if order and possible_dates(text):
                 message = f"{quoted(cells[row])} is not in the order {order}; check --date-order"
                 raise CellProblem(row, message)
-            raise CellProblem(row, why_not_a_time(cells[row]))
+            raise CellProblem(row, _why_not_a_time(cells[row]))
     for number, text in enumerate(clocks):
-        if (clock := time_of_day(text)) is None:
+        if (clock := _time_of_day(text)) is None:
             row = clock_at.index(number)
-            raise CellProblem(row, why_not_a_time(cells[row]))
+            raise CellProblem(row, _why_not_a_time(cells[row]))
         of_day.append(clock)
 
     since_midnight_s = np.array([seconds for seconds, _ in of_day], np.int64)[clock_at]
@@ -229,7 +229,7 @@ def _second_passes(seconds: Ints, repeated: Flags) -> tuple[Flags, Flags]:
     return second, undecided
 
 
-def split(cell: str) -> tuple[str, str]:
+def split_date_and_clock(cell: str) -> tuple[str, str]:
     """The cell's date and its time of day, each of which recurs down a column."""
     if usual := USUAL.fullmatch(cell):
         return usual[1], usual[2]
@@ -249,7 +249,7 @@ def _plain(cell: str) -> str:
     return text
 
 
-def time_of_day(text: str) -> tuple[int, int | None] | None:
+def _time_of_day(text: str) -> tuple[int, int | None] | None:
     """Seconds since midnight, and the offset from UTC if there is one."""
     if not text:
         return 0, None
@@ -270,7 +270,7 @@ def time_of_day(text: str) -> tuple[int, int | None] | None:
     return since_midnight_s, -offset_s if clock["sign"] == "-" else offset_s
 
 
-def days(text: str, told: str | None = None) -> dict[str, date]:
+def possible_dates(text: str, told: str | None = None) -> dict[str, date]:
     """The date under each order that it can be read in. A spelling may allow only one."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bat\b|^民國", "", text).strip(" ,_日")
     if re.fullmatch(r"\d{8}", text):
@@ -304,7 +304,7 @@ def _day(parts: Sequence[str], order: str) -> date | None:
     return result if result.year in YEARS else None
 
 
-def why_not_a_time(cell: str) -> str:
+def _why_not_a_time(cell: str) -> str:
     text = _plain(cell)
     if not text:
         return f"the time is empty; write one such as {EXAMPLE}"

@@ -39,6 +39,10 @@ DESCRIBED_SPEED = re.compile(r"每秒\s*(\d{1,3})\s*公尺")
 
 Entry = tuple[int | None, int | None, list[Any]]  # start, end and the holders of its values
 
+# How much of a clear sky's irradiance CWA's weather codes and words stand for. CWA forecasts
+# neither irradiance nor cloud cover. The shares for clear, partly cloudy and overcast are those of
+# 0-4, 5-8 and 9-10 tenths of cloud observed at Kinmen in 2021, against Haurwitz's clear sky. The
+# others are judged from these.
 # Compound skies come first, since they begin with the words of the plain ones.
 SKIES = (
     ("晴時多雲", 0.84, (2, 25)),  # mostly clear
@@ -168,12 +172,6 @@ def _wind(elements: list[Any]) -> tuple[list[Row], list[Row]]:
             speed_ms = described.get(start_s)
         speeds.append((start_s, end_s, speed_ms))
     return speeds or [(at_s, at_s, speed) for at_s, speed in described.items()], lower_bounds
-
-
-# How much of a clear sky's irradiance CWA's weather codes and words stand for. CWA forecasts
-# neither irradiance nor cloud cover. The shares for clear, partly cloudy and overcast are those of
-# 0-4, 5-8 and 9-10 tenths of cloud observed at Kinmen in 2021, against Haurwitz's clear sky. The
-# others are judged from these.
 
 
 def share_from_code(code: float | None) -> float | None:

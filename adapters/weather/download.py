@@ -24,11 +24,7 @@ HEADERS = {"User-Agent": "cchp-dispatch", "Accept": "application/json", "Accept-
 SPENT_QUOTAS = ("Minutely", "Hourly", "Daily")  # how Open-Meteo's reasons for them begin
 
 
-# A requests adapter that another thread can cut off. A timeout in requests is for each read, so a
-# server that drips bytes could hold a thread for ever.
-
-
-def lenient_tls_context() -> ssl.SSLContext:
+def _lenient_tls_context() -> ssl.SSLContext:
     """Checks chain and host name as usual, without the strictness that Python 3.13 added."""
     context = ssl.create_default_context()
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
@@ -36,6 +32,11 @@ def lenient_tls_context() -> ssl.SSLContext:
 
 
 class Transport(HTTPAdapter):
+    """A requests adapter that another thread can cut off.
+
+    A timeout in requests is for each read, so a server that drips bytes would never end.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         self.lenient_origin: str | None = None  # with its closing slash
@@ -56,7 +57,7 @@ class Transport(HTTPAdapter):
         host, options = super().build_connection_pool_key_attributes(request, verify, cert)
         lenient = self.lenient_origin and request.url.startswith(self.lenient_origin)
         if lenient and host["scheme"] == "https":
-            return host, {**options, "ssl_context": lenient_tls_context()}
+            return host, {**options, "ssl_context": _lenient_tls_context()}
         return host, options
 
     def get_connection_with_tls_context(self, *args: Any, **kwargs: Any) -> Any:

@@ -66,12 +66,11 @@ def assess(
     starts_s = [int(history[name].start_s[0]) + 7 * DAY_S for name in scored if name in history]
     start_s = max(period_s[0], min(starts_s, default=period_s[1]))
     times_s, every_hours = replay_times_s(site, start_s, period_s[1], every_hours)
-    for window in track(replay(site, history, times_s.tolist()), "Replaying", len(times_s)):
+    for window in track(
+        replayed_windows(site, history, times_s.tolist()), "Replaying", len(times_s)
+    ):
         scorer.add(window)
     return Assessment("replay", scorer.result(), every_hours)
-
-
-# Makes the forecasts that would have been made at past times, each from its own past alone.
 
 
 def replay_times_s(
@@ -89,8 +88,11 @@ def replay_times_s(
     return times_s[::every_hours], every_hours
 
 
-def replay(site: Site, history: History, times_s: Iterable[int]) -> Iterator[Window]:
-    """Hourly windows of the site's horizon, with no weather forecast and no prices."""
+def replayed_windows(site: Site, history: History, times_s: Iterable[int]) -> Iterator[Window]:
+    """The forecasts that would have been made at past times, each from its own past alone.
+
+    They are hourly windows of the site's horizon, with no weather forecast and no prices.
+    """
     # Output that was never measured cannot be scored, and is slow to forecast.
     site = site.model_copy(update={k: {} for k in ("pv", "wind") if f"{k}_kw" not in history})
     unloaded = site.model_copy(update={"loads": site.loads or Loads(electric_kw=(0.0,))})

@@ -1,4 +1,4 @@
-"""Loads a site."""
+"""Loads a site, and turns a caller's values into what the commands read, to be checked alike."""
 
 import json
 import os
@@ -21,9 +21,6 @@ from plant.errors import InputError
 PathName: TypeAlias = str | os.PathLike[str]
 Table: TypeAlias = PathName | pd.DataFrame
 Time: TypeAlias = str | date  # a datetime is a date too
-
-
-# Turns a caller's values into what the commands read, so that both are checked alike.
 
 
 def toml_value(key: str, value: object) -> str:
@@ -65,7 +62,9 @@ def as_files(name: str, tables: Sequence[Table]) -> Iterator[list[Path]]:
             if not isinstance(table, pd.DataFrame):
                 paths.append(Path(table))
                 continue
-            paths.append(Path(folder, f"{name} frame" + f" {number}" * (len(tables) > 1)))
+            paths.append(
+                Path(folder, f"{name} frame {number}" if len(tables) > 1 else f"{name} frame")
+            )
             is_timed = isinstance(table.index, pd.DatetimeIndex) or table.index.name == "time"
             is_timed &= "time" not in table.columns
             table.to_csv(paths[-1], index=is_timed, index_label="time")

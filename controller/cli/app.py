@@ -15,7 +15,6 @@ from controller.cli import (
     site,
     study,
 )
-from controller.cli.daemon import run
 
 # Plain help and errors load faster than Rich's, and never take a user's text for markup.
 app = typer.Typer(
@@ -27,7 +26,7 @@ app = typer.Typer(
 )
 app.command()(planning.now)
 app.command()(backtest.backtest)
-app.command()(run)
+app.command()(daemon.run)
 app.command()(daemon.status)
 app.command()(daemon.serve)
 app.command()(planning.forecast)

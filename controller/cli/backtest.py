@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Context, Option
 
-from controller.cli import history as history_options
 from controller.cli import options
 from controller.views.streams import COMPILING, print_json, tell, tell_if_built_in
 
@@ -79,17 +78,17 @@ def backtest(
     config: options.Config = None,
     db: options.Db = None,
     offline: options.Offline = False,
-    column: history_options.Column = None,
-    time: history_options.Time = None,
-    date_order: history_options.DateOrder = None,
-    stamps: history_options.Stamps = None,
-    timezone: history_options.Timezone = None,
-    cumulative: history_options.Cumulative = None,
-    scale: history_options.Scale = None,
-    where: history_options.Where = None,
-    missing: history_options.Missing = None,
-    decimal: history_options.Decimal = None,
-    sheet: history_options.Sheet = None,
+    column: options.Column = None,
+    time: options.Time = None,
+    date_order: options.DateOrder = None,
+    stamps: options.Stamps = None,
+    timezone: options.Timezone = None,
+    cumulative: options.Cumulative = None,
+    scale: options.Scale = None,
+    where: options.Where = None,
+    missing: options.Missing = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Replay history on a simulated plant, and show what the controller saves.
 
@@ -119,7 +118,7 @@ def backtest(
         site=request.cycle.site,
         logbook=request.logbook,
         history=history or (),
-        reading=history_options.reading_options(context),
+        reading=options.reading_options(context),
         first=first,
         last=last,
         forecasts=forecasts,

@@ -1,7 +1,7 @@
-"""`dispatch import` and `accuracy`, and the flags that say how to read a history file."""
+"""`dispatch import` and `accuracy`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Context, Option
 
@@ -9,98 +9,26 @@ from controller.cli import options
 from controller.views.streams import print_json, tell, tell_if_built_in
 from plant.errors import InputError
 
-if TYPE_CHECKING:
-    from adapters.meter_import.options import ImportOptions
-
-Column = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="HEADING=QUANTITY[:UNIT]",
-        help='What a column holds, such as "Meter 1=electric:kWh", or HEADING=ignore. Repeatable.',
-    ),
-]
-Time = Annotated[
-    list[str] | None,
-    Option("--time", metavar="HEADING", help="The time column. Give it twice for date and time."),
-]
-DateOrder = Annotated[
-    Literal["dmy", "mdy", "ymd"] | None,
-    Option("--date-order", help="The order of day, month and year."),
-]
-Stamps = Annotated[
-    Literal["start", "end"] | None,
-    Option("--stamps", help="Which end of its interval a time marks."),
-]
-Timezone = Annotated[
-    str | None,
-    Option(
-        "--timezone",
-        metavar="ZONE",
-        help="For times without an offset: Europe/Brussels, UTC or +08:00. Default: the site's.",
-    ),
-]
-Cumulative = Annotated[
-    list[str] | None,
-    Option(
-        "--cumulative",
-        metavar="NAME",
-        help="This quantity or column is a meter's running total. Repeatable.",
-    ),
-]
-Scale = Annotated[
-    list[str] | None,
-    Option("--scale", metavar="NAME=FACTOR", help="Multiply a quantity or column. Repeatable."),
-]
-Where = Annotated[
-    list[str] | None,
-    Option(
-        "--where",
-        metavar="HEADING=TEXT",
-        help="Read only these rows, or with != all others. * is any text. Repeatable.",
-    ),
-]
-Missing = Annotated[
-    list[str] | None,
-    Option("--missing", metavar="TEXT", help="A cell that means no value. Repeatable."),
-]
-Decimal = Annotated[Literal["point", "comma"] | None, Option("--decimal", help="The decimal mark.")]
-Sheet = Annotated[
-    str | None,
-    Option("--sheet", metavar="NAME", help="Read only this sheet. Default: each with a table."),
-]
-
 READING_SHARE = 0.7  # of the progress bar; storing takes the rest
-
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV files or Excel workbooks.")]
-
 MAX_EVERY_HOURS = 8760
 
-
-def reading_options(context: Context) -> "ImportOptions":
-    """From a command whose parameters for these flags are named as `from_flags` names them."""
-    from inspect import signature
-
-    from adapters.meter_import.options import ImportOptions
-
-    flags = {name: context.params[name] for name in signature(ImportOptions.from_flags).parameters}
-    return ImportOptions.from_flags(**{n: value for n, value in flags.items() if value is not None})
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV files or Excel workbooks.")]
 
 
 def import_history(
     context: Context,
     files: Files,
-    column: Column = None,
-    time: Time = None,
-    date_order: DateOrder = None,
-    stamps: Stamps = None,
-    timezone: Timezone = None,
-    cumulative: Cumulative = None,
-    scale: Scale = None,
-    where: Where = None,
-    missing: Missing = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    column: options.Column = None,
+    time: options.Time = None,
+    date_order: options.DateOrder = None,
+    stamps: options.Stamps = None,
+    timezone: options.Timezone = None,
+    cumulative: options.Cumulative = None,
+    scale: options.Scale = None,
+    where: options.Where = None,
+    missing: options.Missing = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Report, and store nothing.")] = False,
     as_json: options.Json = False,
     config: options.Config = None,
@@ -121,7 +49,7 @@ def import_history(
     site_file = SiteFile.choose(config)
     site = site_file.load()
     logbook = Logbook(db or site_file.database(site))
-    chosen = reading_options(context)
+    chosen = options.reading_options(context)
     tell_if_built_in(site_file.name)
     source = files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     with progress_bar() as show:

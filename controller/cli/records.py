@@ -72,14 +72,14 @@ def replay(
     """Make a past decision again from its snapshot, and say whether the plan is the same."""
     from controller.cli.database import find_logbook, no_such_run
     from controller.cli.request import forecast_before_solving
-    from controller.cycle.replay import replay as replayed
+    from controller.cycle.replay import replay_run
     from controller.views.plan.replay import replay_document, show_replay
     from controller.views.terminal import Terminal
 
     logbook = find_logbook(config, db)
     if (recording := logbook.recording(run_id)) is None:
         raise InputError(no_such_run(logbook, run_id))
-    result = replayed(recording, forecast_before_solving(recording.snapshot))
+    result = replay_run(recording, forecast_before_solving(recording.snapshot))
     if as_json:
         print_json(replay_document(result))
     else:

@@ -42,7 +42,7 @@ class Replay:
         return not self.differences
 
 
-def replay(recording: Recording, forecast: Forecast) -> Replay:
+def replay_run(recording: Recording, forecast: Forecast) -> Replay:
     """`forecast` is made anew from the recording's snapshot."""
     old, new = (
         recording.run,

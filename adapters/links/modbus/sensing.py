@@ -42,7 +42,7 @@ class Sensing:
         answers: dict[str, Held | Fault] = {}
         silence = None
         try:
-            for register, answer in read_registers(self._connection, points):
+            for register, answer in _read_registers(self._connection, points):
                 answers[register.point] = answer
         except Unreachable as error:
             silence = f"{self._name} at {self._connection.place}: {error}"
@@ -78,7 +78,7 @@ class Sensing:
         return replace(sample, age_seconds=age)
 
 
-def read_registers(
+def _read_registers(
     connection: Connection, registers: Sequence[R]
 ) -> Iterator[tuple[R, Held | Fault]]:
     """Each point with what it holds, or why that is not known. Raises Unreachable."""
@@ -90,7 +90,7 @@ def read_registers(
                 yield batch[0], fault
                 continue
             for register in batch:  # so that one wrong address spoils only its own point
-                yield from read_registers(connection, [register])
+                yield from _read_registers(connection, [register])
         else:
             yield from ((each, held_in(each, span.start, words)) for each in batch)
 
@@ -133,7 +133,7 @@ def with_hint(sample: Sample, order: WordOrder, held: Held) -> Sample:
 def _other_readings(point: ModbusRead, order: WordOrder) -> Iterator[dict[str, object]]:
     """The likeliest first."""
     kind, bits = point.type or "", 16 * point.words
-    kinds = [f"int{bits}", f"uint{bits}", *[f"float{bits}"] * (bits > 16)]
+    kinds = [f"int{bits}", f"uint{bits}"] + ([f"float{bits}"] if bits > 16 else [])
     swaps: list[dict[str, object]] = [{}]
     if bits > 16:
         swaps.append({"word_order": "little" if order == "big" else "big"})

@@ -1,4 +1,4 @@
-"""What a payload says. Anything at all may arrive, and only Fault is raised."""
+"""Reads and writes payloads. Anything at all may arrive, and only Fault is raised."""
 
 import json
 import math
@@ -90,9 +90,6 @@ def shown(item: Any) -> str:
     if isinstance(item, dict | list):
         return "{…}" if isinstance(item, dict) else "[…]"
     return quoted(item) if isinstance(item, str) else json.dumps(item)[:40]
-
-
-# The messages that drive a plant over MQTT, and its answer.
 
 
 def order_text(order: Order, now: datetime, numbers: Mapping[str, float]) -> str:

@@ -124,9 +124,6 @@ def algorithm_and_encoding(encodings: Sequence[Encoding], attribution: Attributi
     return figure(traces, xaxis=axis(tickangle=0, showgrid=False), yaxis=axis("Mean gap"))
 
 
-# A day's dispatch as a chart: who supplies each carrier, and who takes from it.
-
-
 def balances(site: Site, window: Window, schedule: Schedule) -> Balances:
     """For each carrier in use, the flows that add up to its load."""
     visible = [f for f in flows_of(site, window, schedule) if np.abs(f.kw).max() > VISIBLE_KW]

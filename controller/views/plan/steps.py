@@ -42,7 +42,7 @@ class Rows:
 
 
 def show_steps(terminal: Terminal, run: Run) -> None:
-    rows = rows_of(run.plan.window.timeline, run.site.zone)
+    rows = _rows_of(run.plan.window.timeline, run.site.zone)
     times = _time_column(rows, run.site.zone)
     terminal.heading("Setpoints")
     terminal.table(times, list(_setpoint_columns(run, rows)))
@@ -65,7 +65,7 @@ def show_steps(terminal: Terminal, run: Run) -> None:
         terminal.line(" ".join(legends), "dim", lead="  ")
 
 
-def rows_of(timeline: Timeline, zone: ZoneInfo) -> Rows:
+def _rows_of(timeline: Timeline, zone: ZoneInfo) -> Rows:
     steps = np.arange(len(timeline))
     if len(steps) <= MAX_ROWS:
         return Rows(timeline, steps)
@@ -152,7 +152,9 @@ def show_orders(terminal: Terminal, run: Run) -> None:
     timeline = run.plan.window.timeline
     start, end = (timeline.edge(index).astimezone(run.site.zone) for index in (0, 1))
     terminal.heading(f"What to do from {start:%H:%M} to {end:%H:%M}")
-    rows = [(label(run, name), order(run, name), "bold") for name in run.plan.schedule.setpoints_kw]
+    rows = [
+        (_label(run, name), order(run, name), "bold") for name in run.plan.schedule.setpoints_kw
+    ]
     terminal.pairs([*rows, *_spills(run)])
     show_reasons(terminal, run)
 
@@ -164,7 +166,7 @@ def show_reasons(terminal: Terminal, run: Run) -> None:
             terminal.bullet(str(reason))
 
 
-def label(run: Run, name: str) -> str:
+def _label(run: Run, name: str) -> str:
     return name if name == GRID else f"{name} ({kind_name(run.site.units[name].kind)})"
 
 

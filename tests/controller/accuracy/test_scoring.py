@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from controller.accuracy.assessment import replay, replay_times_s
+from controller.accuracy.assessment import replay_times_s, replayed_windows
 from controller.accuracy.scoring import Miss, Scorer, hours_over
 from plant.weather import Series
 from tests.builders import make_site, make_window
@@ -133,8 +133,8 @@ def test_altering_the_future_leaves_earlier_replayed_forecasts_as_they_were():
     }
     times_s = [seconds(hours) for hours in (300, 490, 500, 680)]
 
-    *before, later = replay(site, history, times_s)
-    *before_altered, later_altered = replay(site, altered, times_s)
+    *before, later = replayed_windows(site, history, times_s)
+    *before_altered, later_altered = replayed_windows(site, altered, times_s)
 
     assert_same(before, before_altered)
     assert later_altered.load_kw["electric"].mean() > 1.05 * later.load_kw["electric"].mean()
