@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from plant.messages import Text
+from plant.messages.stored import StoredText
 from plant.snapshot import Peak
 
 INTERVAL_S = 900  # of a measurement, as a utility's meter takes its peaks
@@ -75,7 +77,7 @@ class Status:
 
     run_id: int | None = None  # the plan in force, or the last that was
     planned_at: datetime | None = None
-    no_plan: str | None = None  # why no valid plan exists, in words; None while one does
+    no_plan: StoredText | None = None  # why no valid plan exists; None while one does
     is_planning: bool = False
     next_cycle_at: datetime | None = None
     cycle_seconds: float | None = None  # the last one's, real
@@ -83,7 +85,7 @@ class Status:
     is_beating: bool = False
     heartbeat_at: datetime | None = None  # the last that succeeded
     readings: Mapping[str, float] = field(default_factory=dict)  # by the points of plant.link
-    faults: Mapping[str, str] = field(default_factory=dict)  # points with no reading, and why
+    faults: Mapping[str, StoredText] = field(default_factory=dict)  # why a point has no reading
     # By unit, "grid" and "curtailed_kw". Empty with no valid plan; in shadow mode, not sent.
     setpoints_kw: Mapping[str, float] = field(default_factory=dict)
     source: Source | None = None  # of those setpoints
@@ -146,7 +148,7 @@ class OrderEntry:
     valid_until: datetime  # as last renewed
     requested_kw: Mapping[str, float]
     acknowledged_kw: Mapping[str, float] | None = None  # None if no answer was recorded
-    failures: Mapping[str, str] = field(default_factory=dict)
+    failures: Mapping[str, str] = field(default_factory=dict)  # in English
     observed_kw: Mapping[str, float] | None = None  # the last readings while it was in force
     renewals: int = 0  # each took the next sequence number
     withdrawn_at: datetime | None = None
@@ -154,16 +156,21 @@ class OrderEntry:
 
 @dataclass(frozen=True)
 class Alarm:
-    """At most one of each code and subject is active. The message is in English."""
+    """At most one of each code and subject is active."""
 
     code: AlarmCode
     subject: str  # empty where the code says it all
-    message: str
+    text: Text
     raised_at: datetime
     cleared_at: datetime | None = None
     acknowledged_at: datetime | None = None
     acknowledged_by: str | None = None
     id: int | None = None  # None unless it was read from the database
+
+    @property
+    def message(self) -> str:
+        """In English."""
+        return str(self.text)
 
 
 @dataclass(frozen=True)
@@ -178,5 +185,10 @@ class Event:
     who: str
     kind: str
     subject: str = ""
-    message: str = ""
+    text: Text = ""
     id: int | None = None
+
+    @property
+    def message(self) -> str:
+        """In English."""
+        return str(self.text)

@@ -279,6 +279,17 @@ def _overrides_and_journal(db: Database) -> None:
     db.executescript(OVERRIDE_SCHEMA + JOURNAL_SCHEMA)
 
 
+@migrations(name="003_coded_messages")
+def _coded_messages(db: Database) -> None:
+    """A message's code and arguments, as JSON. The rows that are there keep only their English."""
+    db.executescript(
+        """
+        alter table alarms add column coded text;
+        alter table events add column coded text;
+        """
+    )
+
+
 def migrate(db: Database) -> None:
     """Bring the tables up to date. `user_version` counts the migrations, for other programs."""
     if migrations.pending(db):

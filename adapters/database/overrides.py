@@ -97,7 +97,7 @@ def override_document(override: Override) -> Document:
         "start": utc_text(override.start, "auto"),
         "until": utc_text(override.until, "auto"),
         "who": override.who,
-        "why": override.why,
+        "why": str(override.why),
     }
 
 

@@ -12,20 +12,21 @@ from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
-from adapters.links.channel import Channel, Sample, joined, refused
+from adapters.links.channel import Channel, Sample, combined, refused
 from plant.errors import InputError
 from plant.link import CURTAILED, Delivery, Order, Readings
+from plant.messages import Text, Word, joined
+from plant.messages.links import LinkFault
 from plant.site import Site
 
 T = TypeVar("T")
-READ_ONLY = "the link was opened only to read"
 GRACE_SECONDS = 1
 
 
 class MappedLink:
     def __init__(self, channels: Sequence[Channel], *, may_write: bool) -> None:
         self._channels = channels
-        self._refusal = None if may_write else READ_ONLY
+        self._refusal = None if may_write else LinkFault.READ_ONLY()
 
     def read(self, now: datetime) -> Readings:
         parts = self._on_each(lambda channel: channel.read(now), _unread)
@@ -45,44 +46,45 @@ class MappedLink:
 
     def send(self, order: Order, now: datetime) -> Delivery:
         """An order is whole: a device that cannot take all its part is handed back."""
-        expired = "the order had expired" if order.valid_until <= now else None
+        expired = LinkFault.EXPIRED() if order.valid_until <= now else None
         if reason := self._refusal or expired:
-            return joined(refused(channel.setpoints, reason) for channel in self._channels)
+            return combined(refused(channel.setpoints, reason) for channel in self._channels)
         order = replace(order, setpoints_kw={CURTAILED: 0.0, **order.setpoints_kw})
         parts = self._on_each(
             lambda channel: channel.send(order, now),
             lambda channel, why: refused(channel.setpoints, why),
         )
-        return joined(parts)
+        return combined(parts)
 
-    def beat(self, now: datetime) -> str | None:
+    def beat(self, now: datetime) -> Text | None:
         if self._refusal:
             return self._refusal
         failures = self._on_each(lambda channel: channel.beat(now), lambda _, why: why)
-        return "; ".join(filter(None, failures)) or None
+        return joined(Word.CLAUSES, *failures) or None
 
     def hand_back(self) -> None:
         if not self._refusal:
             self._on_each(lambda channel: channel.hand_back(), lambda _, why: None)
 
     def close(self) -> None:
-        self._refusal = "the link is closed"
+        self._refusal = LinkFault.CLOSED()
         self._on_each(lambda channel: channel.close(), lambda _, why: None)
 
     def _on_each(
         self,
         work: Callable[[Channel], T],
-        instead: Callable[[Channel, str], T],
+        instead: Callable[[Channel, Text], T],
         extra_seconds: float = 0,
     ) -> list[T]:
         """A channel keeps its own deadline, except in a name look-up, which nothing can cut off."""
-        results = [instead(each, f"{each.name}: no answer in time") for each in self._channels]
+        results = [instead(each, each.where(LinkFault.LATE())) for each in self._channels]
 
         def run(index: int, channel: Channel) -> None:
             try:
                 results[index] = work(channel)
             except Exception as error:  # a library's surprise must not stop the control of a plant
-                results[index] = instead(channel, f"{channel.name}: failed with {error!r:.200}")
+                why = LinkFault.CRASHED(error=f"{error!r:.200}")
+                results[index] = instead(channel, channel.where(why))
 
         threads = [
             threading.Thread(target=run, args=pair, name="link", daemon=True)
@@ -96,7 +98,7 @@ class MappedLink:
         return list(results)
 
 
-def _unread(channel: Channel, reason: str) -> list[Sample]:
+def _unread(channel: Channel, reason: Text) -> list[Sample]:
     return [sample.failed(reason) for sample in channel.unread]
 
 

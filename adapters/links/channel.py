@@ -10,12 +10,18 @@ from typing import Protocol
 from plant.link import SOC, Delivery, Order
 from plant.link.points import Point, ReadPoint
 from plant.link.ranges import Range
+from plant.messages import Text
+from plant.messages.links import LinkFault
 
 SPECK = 1e-6  # a float read with its words swapped is often this near to nothing, but not 0
 
 
 class Fault(Exception):
-    """Why a point cannot be read or written, in words."""
+    """Why a point cannot be read or written."""
+
+    def __init__(self, why: Text) -> None:
+        super().__init__(why)
+        self.why = why
 
 
 @dataclass(frozen=True)
@@ -28,33 +34,33 @@ class Sample:
     raw: str | None = None  # words in hex, or a payload's text
     value: float | None = None  # scaled. With a fault, it is only for showing
     age_seconds: float | None = None
-    fault: str | None = None
+    fault: Text | None = None
     hint: str | None = None
 
-    def failed(self, reason: object) -> "Sample":
-        return replace(self, fault=str(reason))
+    def failed(self, reason: Text) -> "Sample":
+        return replace(self, fault=reason)
 
     def judged(self, number: float) -> "Sample":
         """With the value that the plant's number stands for, and a fault if it is absurd."""
         try:
             value = value_of(self.mapping, number)
         except Fault as fault:
-            return self.failed(fault)
+            return self.failed(fault.why)
         if not self.valid.holds(value):
-            fault_text = f"{value:,.10g} is outside {self.valid}"
-            return replace(self, value=value, fault=fault_text)
+            why = LinkFault.OUT_OF_RANGE(value=value, low=self.valid.low, high=self.valid.high)
+            return replace(self, value=value, fault=why)
         return replace(self, value=min(max(value, self.valid.low), self.valid.high))
 
 
 def value_of(mapping: Point, number: float) -> float:
     if not math.isfinite(number * mapping.factor):
-        raise Fault(f"{number} is not a usable number")
+        raise Fault(LinkFault.UNUSABLE(number=number))
     if not isinstance(mapping, ReadPoint):
         return _tidy(number * mapping.factor)
     if not mapping.is_state:
         return _tidy(number * mapping.factor + mapping.offset)
     if number != int(number):
-        raise Fault(f"{number:g} is neither on nor off")
+        raise Fault(LinkFault.NOT_ON_OR_OFF(number=number))
     if mapping.bit is not None:
         is_on = bool(int(number) >> mapping.bit & 1)
     elif mapping.true_values:
@@ -62,16 +68,16 @@ def value_of(mapping: Point, number: float) -> float:
     elif number in (0, 1):
         is_on = bool(number)
     else:
-        raise Fault(f"{number:g} is neither 0 nor 1; for a status word, give bit or true_values")
+        raise Fault(LinkFault.NOT_0_OR_1(number=number))
     return float(is_on != mapping.invert)
 
 
 def number_for(mapping: Point, valid: Range, kw: float | None) -> float:
     """The plant's number for a setpoint."""
     if kw is None:
-        raise Fault("the order has no setpoint for it")
+        raise Fault(LinkFault.NO_SETPOINT())
     if not valid.holds(kw):
-        raise Fault(f"{kw:g} kW is outside {valid}, and was not sent")
+        raise Fault(LinkFault.NOT_SENT(kw=kw, low=valid.low, high=valid.high))
     return _tidy(kw / mapping.factor)
 
 
@@ -82,9 +88,6 @@ def _tidy(number: float) -> float:
 
 class Channel(Protocol):
     @property
-    def name(self) -> str: ...
-
-    @property
     def longest_wait_seconds(self) -> float: ...
 
     @property
@@ -94,6 +97,9 @@ class Channel(Protocol):
     @property
     def setpoints(self) -> Collection[str]: ...
 
+    def where(self, why: Text) -> Text:
+        """The fault, with the place that it is at."""
+
     def read(self, now: datetime) -> list[Sample]: ...
 
     def survey(self, now: datetime, wait_seconds: float) -> list[Sample]:
@@ -101,14 +107,14 @@ class Channel(Protocol):
 
     def send(self, order: Order, now: datetime) -> Delivery: ...
 
-    def beat(self, now: datetime) -> str | None: ...
+    def beat(self, now: datetime) -> Text | None: ...
 
     def hand_back(self) -> None: ...
 
     def close(self) -> None: ...
 
 
-def joined(deliveries: Iterable[Delivery]) -> Delivery:
+def combined(deliveries: Iterable[Delivery]) -> Delivery:
     parts = list(deliveries)
     return Delivery(
         {name: kw for part in parts for name, kw in part.acknowledged_kw.items()},
@@ -117,8 +123,8 @@ def joined(deliveries: Iterable[Delivery]) -> Delivery:
     )
 
 
-def refused(setpoints: Iterable[str], reason: object) -> Delivery:
-    return Delivery({}, dict.fromkeys(setpoints, str(reason)))
+def refused(setpoints: Iterable[str], reason: Text) -> Delivery:
+    return Delivery({}, dict.fromkeys(setpoints, reason))
 
 
 def cause(error: OSError) -> str:

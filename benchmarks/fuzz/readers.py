@@ -166,7 +166,7 @@ def _read_payload(path: Path) -> None:
         assert all(map(math.isfinite, delivery.acknowledged_kw.values()))
         faults += delivery.failures.values()
     if len(faults) >= len(found):
-        raise Fault(" ".join([*faults, *(each.raw or "" for each in found)]))
+        raise Fault(" ".join([*map(str, faults), *(each.raw or "" for each in found)]))
 
 
 def _read_words(path: Path) -> None:

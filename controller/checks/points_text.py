@@ -11,6 +11,7 @@ from controller.views.wording import count, full_time, number
 from plant.link.points import CONTROLS, MqttRead, ReadPoint, Register
 from plant.link.ranges import reading_ranges
 from plant.link.settings import MQTT, Link
+from plant.messages import Word, joined
 from plant.site import Site
 
 
@@ -66,7 +67,7 @@ def _show_remarks(terminal: Terminal, samples: Sequence[Sample]) -> None:
     """Each once, however many points a silent device has."""
     remarks: dict[str, list[Sample]] = {}
     for each in samples:
-        if remark := "; ".join(filter(None, (each.fault, each.hint))):
+        if remark := str(joined(Word.CLAUSES, each.fault, each.hint)):
             remarks.setdefault(remark, []).append(each)
     if remarks:
         terminal.heading("To look into")
@@ -89,7 +90,7 @@ def _entry(sample: Sample) -> dict[str, Any]:
         "min": sample.valid.low if is_bounded else None,
         "max": sample.valid.high if is_bounded else None,
         "age_seconds": sample.age_seconds,
-        "fault": sample.fault,
+        "fault": str(sample.fault) if sample.fault else None,
         "hint": sample.hint,
     }
 

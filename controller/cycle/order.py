@@ -17,6 +17,8 @@ from plant.carry import carry
 from plant.history import LOADS
 from plant.journal import INTERVAL_S, Source, TrimEntry
 from plant.link import CURTAILED, SOC, point_of
+from plant.messages import Text
+from plant.messages.daemon import Notice
 from plant.plan import Schedule
 from plant.quantities import Carrier
 from plant.run import Run
@@ -52,7 +54,7 @@ class Setpoints:
     unserved_kw: Mapping[Carrier, float]
     source: Source = "plan"
     setpoints_kw: Mapping[str, float] = field(default_factory=dict)  # empty if any is refused
-    refusals: Mapping[str, str] = field(default_factory=dict)
+    refusals: Mapping[str, Text] = field(default_factory=dict)
     checked_at: datetime | None = None  # when the plan was last compared with the readings
     replan_at: datetime | None = None  # from when the readings, as they were then, need a new plan
     new_trim: TrimEntry | None = None  # these two tell only of the call that gave this answer
@@ -207,9 +209,12 @@ class Ratings:
             return self.pv_kw + self.wind_kw
         return max(map(abs, self.range_kw[name]))
 
-    def checked(self, setpoints_kw: Mapping[str, float]) -> tuple[dict[str, float], dict[str, str]]:
+    def checked(
+        self, setpoints_kw: Mapping[str, float]
+    ) -> tuple[dict[str, float], dict[str, Text]]:
         """The setpoints without their round-off, and why any must not be sent."""
-        tidy_kw, refusals = {}, {}
+        tidy_kw: dict[str, float] = {}
+        refusals: dict[str, Text] = {}
         for name, (least_kw, most_kw) in self.range_kw.items():
             kw = setpoints_kw.get(name, math.nan)
             if abs(kw) < ROUND_OFF_KW / 10:
@@ -217,7 +222,7 @@ class Ratings:
             elif least_kw - ROUND_OFF_KW <= kw <= most_kw + ROUND_OFF_KW:
                 tidy_kw[name] = float(min(max(round(kw, 4), least_kw), most_kw))
             else:
-                refusals[name] = f"{kw:.6g} kW is outside {least_kw:zg} to {most_kw:g} kW"
+                refusals[name] = Notice.BEYOND_RATING(kw=kw, least_kw=least_kw, most_kw=most_kw)
         return tidy_kw, refusals
 
     def differ(self, one: Mapping[str, float], other: Mapping[str, float], deadband: float) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from controller.cycle.order import Ratings
-from controller.daemon.sensors import LEVEL_UNKNOWN, Sensed
+from controller.daemon.sensors import Sensed
 from plant.journal import Alarm, AlarmCode
 from plant.link import KW, point_of
+from plant.messages import CARRIER_WORDS, Text, Word, joined, with_weekday
+from plant.messages.daemon import Notice
 from plant.quantities import Carrier
 from plant.run import Run
 from plant.site import GRID
@@ -15,9 +17,9 @@ from plant.site.settings import DaemonSettings
 from plant.site.weather_services import HISTORY, TYPICAL
 
 Key = tuple[AlarmCode, str]
-Conditions = Mapping[Key, str]  # a message for each that holds now
+Conditions = Mapping[Key, Text]  # a message for each that holds now
 
-Found = Iterator[tuple[Key, str]]
+Found = Iterator[tuple[Key, Text]]
 
 LINK = "link"
 SOME_KW = 0.01
@@ -72,44 +74,45 @@ def delays_s(settings: DaemonSettings) -> dict[AlarmCode, tuple[float, float]]:
 def of_sensors(sensed: Sensed) -> Found:
     if sensed.faults and not sensed.values and not sensed.doubts:
         why = next(iter(sensed.faults.values()))
-        yield ("stale_data", LINK), f"Nothing can be read from the plant: {why}."
+        yield ("stale_data", LINK), Notice.NOTHING_READ(why=why)
     else:
         for point, why in sensed.faults.items():
-            yield ("stale_data", point), f"There is no reading of {point}: {why}."
+            yield ("stale_data", point), Notice.NO_READING(point=point, why=why)
     for point, why in sensed.doubts.items():
-        yield ("bad_sensor", point), f"{point} is not believed: {why}."
+        yield ("bad_sensor", point), Notice.NOT_BELIEVED(point=point, why=why)
     for name, why in sensed.outages.items():
         if name == GRID:
-            yield ("grid_lost", ""), "The grid is lost, so the site is planned as an island."
-        elif why == LEVEL_UNKNOWN:
-            yield ("unit_idled", name), f"{name} is left idle, since {why}."
+            yield ("grid_lost", ""), Notice.ISLANDED()
+        elif why == Notice.LEVEL_UNKNOWN():
+            yield ("unit_idled", name), Notice.LEFT_IDLE(unit=name, why=why)
         else:
-            yield ("unit_tripped", name), f"{name} is not available, and is planned without."
+            yield ("unit_tripped", name), Notice.UNAVAILABLE(unit=name)
 
 
 def of_plan(run: Run, unserved_kw: Mapping[Carrier, float]) -> Found:
     """`unserved_kw` is the present step's, after any trim."""
-    notes = {note.code: note.message for note in run.plan.notes}
+    notes = {note.code: note.text for note in run.plan.notes}
     if "no_solver" in notes:
         yield ("fallback", ""), notes["no_solver"]
     for carrier, planned_kw in run.plan.schedule.unserved_kw.items():
         if (kw := unserved_kw.get(carrier, 0)) > SOME_KW:
-            yield ("unserved", carrier), f"{kw:.1f} kW of the {carrier} load cannot be served now."
+            yield ("unserved", carrier), Notice.UNSERVED_NOW(kw=kw, carrier=CARRIER_WORDS[carrier])
         elif (planned_kw > SOME_KW).any():
             start = run.plan.schedule.timeline.edge(int((planned_kw > SOME_KW).argmax()))
-            message = (
-                f"The plan sheds up to {planned_kw.max():.1f} kW of the {carrier} load, "
-                f"first at {start.astimezone(run.site.zone):%a %H:%M}."
+            message = Notice.UNSERVED_LATER(
+                kw=planned_kw.max(),
+                carrier=CARRIER_WORDS[carrier],
+                time=with_weekday(start.astimezone(run.site.zone)),
             )
             yield ("unserved", carrier), message
-    failures = [note.message for note in run.plan.notes if note.code in _WEATHER_FAULTS]
+    failures = [note.text for note in run.plan.notes if note.code in _WEATHER_FAULTS]
     has_forecast = any(
         source.provider not in (HISTORY, TYPICAL) and (source.age_hours or 0) <= STALE_WEATHER_HOURS
         for source in run.sources
     )
     if failures and not has_forecast:
-        message = f"There is no weather forecast of the last {STALE_WEATHER_HOURS} hours."
-        yield ("stale_weather", ""), " ".join([message, *failures])
+        message = Notice.STALE_WEATHER(hours=STALE_WEATHER_HOURS)
+        yield ("stale_weather", ""), joined(Word.SENTENCES, message, *failures)
 
 
 def of_following(
@@ -120,5 +123,5 @@ def of_following(
         if kw is None or name in sensed.outages or name not in ordered_kw:
             continue
         if abs(kw - ordered_kw[name]) > max(tolerance * ratings.rating_kw(name), SOME_KW):
-            message = f"{name} is told {ordered_kw[name]:z.1f} kW and gives {kw:z.1f} kW."
+            message = Notice.NOT_FOLLOWING(unit=name, told_kw=ordered_kw[name], kw=kw)
             yield ("not_following", name), message

@@ -7,6 +7,8 @@ from adapters.processes import Child, ChildLost, JobFailed, TimedOut
 from controller.daemon.cycle_job import CycleFailed, CycleRunner, Job, Planned
 from optimizer.deadline import is_still_at_work
 from plant.errors import InputError
+from plant.messages import Text, text_of
+from plant.messages.daemon import Notice
 
 _SOLVER_WAIT_S = 0.5
 _SMALL_HEAP = {
@@ -27,7 +29,7 @@ class Worker:
     def start(self) -> Child:
         with self._lock:
             if self._is_closed:
-                raise CycleFailed("the daemon is stopping")
+                raise CycleFailed(Notice.STOPPING())
             if self._child and not self._child.is_running():
                 self._child.close()
                 self._child = None
@@ -39,12 +41,12 @@ class Worker:
         try:
             answer, is_spoilt = child.ask(partial(_plan, job), limit_s)
         except TimedOut:
-            raise CycleFailed(f"it gave no answer in {limit_s:g} s, and was cut off") from None
+            raise CycleFailed(Notice.CUT_OFF(seconds=limit_s)) from None
         except ChildLost as error:
-            raise CycleFailed(f"its process ended with {error}") from None
+            raise CycleFailed(Notice.PROCESS_ENDED(ending=error)) from None
         except JobFailed as error:  # the job or its plan would not pickle
             child.close()
-            raise CycleFailed(f"it failed with {str(error).splitlines()[-1]:.300}") from None
+            raise CycleFailed(Notice.CRASHED(error=str(error).splitlines()[-1][:300])) from None
         if is_spoilt:
             child.close()
         if isinstance(answer, Planned):
@@ -58,13 +60,13 @@ class Worker:
                 self._child.close()
 
 
-def _plan(job: Job) -> tuple[Planned | str, bool]:
+def _plan(job: Job) -> tuple[Planned | Text, bool]:
     """The plan or why there is none, and whether a solver was left behind to take a core."""
-    answer: Planned | str
+    answer: Planned | Text
     try:
         answer = _run_cycle(job)
     except (InputError, OSError) as error:
-        answer = str(error)
+        answer = text_of(error)
     except Exception as error:
-        answer = f"it failed with {error!r:.300}"
+        answer = Notice.CRASHED(error=f"{error!r:.300}")
     return answer, is_still_at_work(_SOLVER_WAIT_S)

@@ -21,7 +21,8 @@ from controller.daemon.recorder import Recorder
 from controller.daemon.sender import Sender
 from controller.daemon.setup import Setup
 from plant.journal import OrderEntry, Status
-from plant.messages import spell_hours
+from plant.messages import Text, Word, spell_hours
+from plant.messages.daemon import Notice
 from plant.run import Run
 
 FIRST_READINGS_S = 3.0  # that the first cycle waits for a link which is still connecting
@@ -45,8 +46,8 @@ class Daemon:
         self.lock = threading.RLock()
         self.phase: Literal["starting", "running", "stopped"] = "starting"
         self.started_at = datetime.now(UTC)
-        self.no_plan: str | None = "There is no plan for this time yet."
-        self.complaints: dict[Key, str] = {}  # conditions that no reading shows
+        self.no_plan: Text | None = Notice.NO_PLAN_YET()
+        self.complaints: dict[Key, Text] = {}  # conditions that no reading shows
         self.before_saving: Callable[[], None] = lambda: None
         self.turned_real_s = time.monotonic()
         self._started_s = self._turned_s = clock.steady_s()
@@ -78,7 +79,7 @@ class Daemon:
                 self.sender.longest_silence_s = setup.longest_silence_s
             self.planning.retry_at_once()
 
-    def let_go(self, why: str) -> None:
+    def let_go(self, why: Text) -> None:
         """Hand the plant back, and send nothing more until the next `configure`."""
         with self.lock:
             if sender := self.sender:
@@ -86,12 +87,12 @@ class Daemon:
                 sender.save(with_readings=True)
                 self.sender, self._last_order = None, sender.entry
 
-    def stop(self, why: str) -> None:
+    def stop(self, why: Text) -> None:
         with self.lock:
-            self.phase, self.no_plan = "stopped", "The daemon has stopped."
+            self.phase, self.no_plan = "stopped", Notice.HAS_STOPPED()
             self.let_go(self.no_plan)
             self.order = None
-            self.notifier.event("stopped", f"Stopped {why}.")
+            self.notifier.event("stopped", why)
             self.observer.update_history(self.clock.now())
             self.recorder.flush()
 
@@ -115,7 +116,7 @@ class Daemon:
     def beat(self) -> None:
         if sender := self.sender:
             if self.clock.steady_s() - self._turned_s > self.setup.stall_s:
-                sender.withdraw("The control loop has hung.")
+                sender.withdraw(Notice.LOOP_HUNG())
             else:
                 sender.beat()
 
@@ -154,7 +155,7 @@ class Daemon:
             is_overtaken = planning.change_since_plan(basis, now) is not None
             self._update_order(planning.run, now, may_trim=not is_overtaken)
         if self.order and self.order.refusals:
-            self.no_plan = "The plan asks what a unit cannot do."
+            self.no_plan = Notice.PLAN_IMPOSSIBLE()
         self._steer()
 
     def _collect(self) -> None:
@@ -187,9 +188,11 @@ class Daemon:
                 self.observer.sensors.note_order(order.setpoints_kw, order.start.timestamp())
 
     def _start_afresh(self, jump_s: float) -> None:
-        way = "forward" if jump_s > 0 else "back"
-        size = f"{abs(jump_s):.0f} s" if abs(jump_s) < 120 else spell_hours(abs(jump_s) / 3600)
-        message = f"The clock jumped {way} by {size}."
+        seconds = abs(jump_s)
+        span = (
+            Word.SECONDS(seconds=round(seconds)) if seconds < 120 else spell_hours(seconds / 3600)
+        )
+        message = (Notice.CLOCK_FORWARD if jump_s > 0 else Notice.CLOCK_BACK)(span=span)
         self.complaints["clock", ""] = message  # until there is a plan for the new time
         if self.sender:
             self.sender.withdraw(message)
@@ -199,7 +202,7 @@ class Daemon:
         self.memory.shift(jump_s)
 
     def _give_up(self, error: Exception) -> None:
-        message = f"The control loop failed with {error!r:.300}."
+        message = Notice.LOOP_FAILED(error=f"{error!r:.300}")
         if self.complaints.get(("daemon_error", "")) != message:
             self.notifier.say("".join(traceback.format_exception(error)).rstrip())
         self.no_plan = self.complaints["daemon_error", ""] = message
@@ -213,19 +216,19 @@ class Daemon:
         if self.no_plan and self.phase == "running":
             found["no_plan", ""] = self.no_plan
         if self.planning.failure:
-            found["cycle_failed", ""] = f"A cycle failed: {self.planning.failure}."
+            found["cycle_failed", ""] = Notice.CYCLE_FAILED(why=self.planning.failure)
         if self.planning.run:
             unserved_kw = self.order.unserved_kw if self.order else {}
             found.update(alarms.of_plan(self.planning.run, unserved_kw))
         for name, why in self.order.refusals.items() if self.order else ():
-            found["order_refused", name] = f"The setpoint of {name} is not sent: {why}."
+            found["order_refused", name] = Notice.NOT_SENT(unit=name, why=why)
         for name, why in self.sender.failures.items() if self.sender else ():
-            found["send_failed", name] = f"Sending failed for {name}: {why}."
+            found["send_failed", name] = Notice.SEND_FAILED(unit=name, why=why)
         if obeyed_kw := self._obeyed_kw():
             tolerance = setup.settings.follow_tolerance
             found.update(alarms.of_following(obeyed_kw, sensed, setup.ratings, tolerance))
         if self.recorder.trouble:
-            found["database", ""] = f"{self.recorder.trouble}."
+            found["database", ""] = Word.STOP(clause=self.recorder.trouble)
         self.alarms.update(
             found,
             self.clock.now(),

@@ -5,6 +5,7 @@ from functools import cache
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
+from plant.messages.stored import StoredText
 from plant.snapshot import Peak
 from plant.state import PlantState
 
@@ -15,7 +16,7 @@ class Basis:
 
     site: str  # a digest of the settings
     overrides: dict[int, float]  # when each ends, by its id
-    outages: dict[str, str]  # why, by unit or "grid"
+    outages: dict[str, StoredText]  # why, by unit or "grid"
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Level:
     estimated_s: float
     believed_s: float
     flowed: float = 0.0  # as a share of the capacity, since the reading last changed
-    doubt: str | None = None
+    doubt: StoredText | None = None
     jumped_s: float | None = None
 
 

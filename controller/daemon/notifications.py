@@ -8,6 +8,7 @@ from controller.daemon.recorder import Recorder
 from controller.daemon.setup import Setup
 from controller.views.wording import amount
 from plant.journal import DAEMON, Alarm, Cause, Event
+from plant.messages import Text
 from plant.run import Run
 
 
@@ -23,10 +24,10 @@ class Notifier:
         time = self._clock.now().astimezone(self.setup.site.zone).isoformat(timespec="seconds")
         self._log(f"{time}{' (simulated)' * self.setup.is_simulated} {text}")
 
-    def event(self, kind: str, message: str) -> None:
-        event = Event(self._clock.now(), DAEMON, kind, message=message)
+    def event(self, kind: str, text: Text) -> None:
+        event = Event(self._clock.now(), DAEMON, kind, text=text)
         self._recorder.later(lambda journal: journal.event(event))
-        self.say(message)
+        self.say(event.message)
 
     def plan(self, run: Run, cause: Cause) -> None:
         first_kw = run.plan.schedule.setpoints_kw.items()

@@ -21,7 +21,8 @@ from controller.daemon.recorder import NotRecorded, Recorder
 from controller.daemon.setup import Setup
 from plant.carry import plan_in_force
 from plant.journal import Cause
-from plant.messages import spell_hours
+from plant.messages import Message, Text, Word, joined, spell_hours, text_of
+from plant.messages.daemon import Notice
 from plant.run import Run
 from plant.site import GRID
 from plant.snapshot import Given
@@ -31,11 +32,11 @@ StartCycle = Callable[[Job, float], Future[Planned]]  # with its limit in real s
 BURST = 3  # further plans that may follow each other before the rate limit holds
 FIRST_RETRY_S, LAST_RETRY_S = 5.0, 60.0
 STEP_WEATHER_S, FURTHER_WEATHER_S = 600, 3600  # for which a fetch serves such a plan
-CHANGES: dict[Cause, str] = {
-    "site": "the site file was changed",
-    "grid": "the grid was lost or came back",
-    "trip": "a unit dropped out or came back",
-    "override": "an override was changed",
+CHANGES: dict[Cause, Message] = {
+    "site": Notice.SITE_CHANGED(),
+    "grid": Notice.GRID_CHANGED(),
+    "trip": Notice.UNIT_CHANGED(),
+    "override": Notice.OVERRIDE_CHANGED(),
 }
 
 
@@ -60,7 +61,7 @@ class Planning:
         if (run_id := memory.run_id) is not None:
             self.run = recorder.read(lambda db: read_run(db, run_id))
         self.begun: Begun | None = None
-        self.failure: str | None = None  # the last cycle's
+        self.failure: Text | None = None  # the last cycle's
         self.has_tried = False
         self.seconds: float | None = None
         self._answered = 0
@@ -83,18 +84,22 @@ class Planning:
         timeline = run.plan.schedule.timeline
         return min(timeline.edge(-1), timeline.edge(0) + timedelta(seconds=self.setup.plan_life_s))
 
-    def why_no_plan(self, basis: Basis, now: datetime) -> str | None:
-        run, failed = self.run, f" The last cycle failed: {self.failure}." if self.failure else ""
-        if run is None:
-            return f"There is no plan for this time yet.{failed}"
+    def why_no_plan(self, basis: Basis, now: datetime) -> Text | None:
+        if (why := self._why_invalid(basis, now)) and self.failure:
+            return joined(Word.SENTENCES, why, Notice.LAST_CYCLE_FAILED(why=self.failure))
+        return why
+
+    def _why_invalid(self, basis: Basis, now: datetime) -> Message | None:
+        if (run := self.run) is None:
+            return Notice.NO_PLAN_YET()
         age_hours = (now - run.plan.schedule.timeline.edge(0)).total_seconds() / 3600
         if age_hours < 0:
-            return f"Plan {run.id} starts later than the clock says it is.{failed}"
+            return Notice.PLAN_IN_FUTURE(run=run.id)
         if now >= self.valid_until(run):
-            return f"Plan {run.id} is {spell_hours(age_hours)} old, which is too old.{failed}"
+            return Notice.PLAN_TOO_OLD(run=run.id, age=spell_hours(age_hours))
         change = self.change_since_plan(basis, now)
-        if change and (failed or not plan_in_force(self.setup.site, now, run)):
-            return f"Plan {run.id} was made before {CHANGES[change]}.{failed}"
+        if change and (self.failure or not plan_in_force(self.setup.site, now, run)):
+            return Notice.PLAN_OVERTAKEN(run=run.id, change=CHANGES[change])
         return None
 
     def forget(self) -> None:
@@ -153,7 +158,9 @@ class Planning:
             self.run, cause = self._record(begun, planned)
         except Exception as error:
             is_explained = isinstance(error, CycleFailed | NotRecorded)
-            self.failure = str(error) if is_explained else f"it failed with {error!r:.300}"
+            self.failure = (
+                text_of(error) if is_explained else Notice.CRASHED(error=f"{error!r:.300}")
+            )
             self._retry_s = self._clock.steady_s() + self._pause_s
             self._pause_s = min(2 * self._pause_s, LAST_RETRY_S)
             self._recorder.counters["cycle_failures"] += 1

@@ -11,6 +11,8 @@ from controller.daemon.clock import Clock
 from controller.daemon.recorder import NotRecorded, Recorder
 from plant.journal import OrderEntry
 from plant.link import KW, Order, PlantLink, point_of
+from plant.messages import Text, text_of
+from plant.messages.daemon import Notice
 from plant.site.settings import DaemonSettings
 
 HEARTBEAT = "heartbeat"
@@ -28,7 +30,7 @@ class Sender:
         settings: DaemonSettings,
         clock: Clock,
         recorder: Recorder,
-        announce: Callable[[str, str], None],
+        announce: Callable[[str, Text], None],
         last: OrderEntry | None,
     ) -> None:
         self.ratings, self.settings = ratings, settings
@@ -42,7 +44,7 @@ class Sender:
         self.longest_silence_s, self._heard_s = math.inf, clock.steady_s()
         self._troubled_s: float | None = None
         self._retry_s = -math.inf
-        self.failures: dict[str, str] = {}  # by unit, or HEARTBEAT
+        self.failures: dict[str, Text] = {}  # by unit, or HEARTBEAT
         self.heartbeat_at: datetime | None = None
 
     @property
@@ -77,9 +79,7 @@ class Sender:
             if not self.is_in_control:
                 return
             now, silent_s = self._clock.now(), self._clock.steady_s() - self._heard_s
-            paused = (
-                f"it paused for {silent_s:.0f} s" if silent_s > self.longest_silence_s else None
-            )
+            paused = Notice.PAUSED(seconds=silent_s) if silent_s > self.longest_silence_s else None
             if failure := paused or self._link.beat(now):
                 # The plant may have dropped the order. Only a fresh one resumes the heartbeat.
                 self._is_acknowledged, self.failures = False, {HEARTBEAT: failure}
@@ -89,7 +89,7 @@ class Sender:
                 self.heartbeat_at, self._heard_s = now, self._clock.steady_s()
                 self._counters["heartbeats"] += 1
 
-    def withdraw(self, why: str) -> None:
+    def withdraw(self, why: Text) -> None:
         with self._lock:
             if not (self._is_out and self.entry):
                 return
@@ -99,7 +99,7 @@ class Sender:
             if self._is_announced:
                 self._is_announced = self._is_in_doubt = False
                 self._counters["hand_backs"] += 1
-                self._announce("handed_back", f"The plant's own controls take over. {why}")
+                self._announce("handed_back", Notice.HANDED_BACK(why=why))
 
     def save(self, *, with_readings: bool = False) -> None:
         """Queue the entry if it has changed. New readings alone wait for the order's end."""
@@ -121,7 +121,7 @@ class Sender:
         left_s = (self.entry.valid_until - now).total_seconds()
         return left_s <= self.settings.order_seconds / 2 and until > self.entry.valid_until
 
-    def _send(self, target: Setpoints, now: datetime, until: datetime) -> str | None:
+    def _send(self, target: Setpoints, now: datetime, until: datetime) -> Text | None:
         """Returns why the plant has not taken the order, if it has not."""
         last = self.entry
         sequence = last.sequence + last.renewals + 1 if last else 1
@@ -134,7 +134,7 @@ class Sender:
         try:
             self._recorder.write(lambda journal: journal.order(entry))  # so none goes unlogged
         except NotRecorded as error:
-            return f"The order could not be recorded: {error}."
+            return Notice.NOT_RECORDED(why=text_of(error))
         with self._lock:
             self._saved, self._is_out = entry, True
             # The time anew, or a slow disk would add its delay to the order's life.
@@ -144,7 +144,8 @@ class Sender:
             self.failures = {**self._misread(entry, answer_kw), **delivery.failures}
             # One that is no number is a failure above, and the journal's JSON cannot hold it.
             answer_kw = {name: kw for name, kw in answer_kw.items() if math.isfinite(kw)}
-            self.entry = replace(entry, acknowledged_kw=answer_kw, failures=self.failures)
+            failures = {name: str(why) for name, why in self.failures.items()}
+            self.entry = replace(entry, acknowledged_kw=answer_kw, failures=failures)
             self._is_acknowledged = not self.failures
             self._counters["orders"] += 1
             self._counters["order_failures"] += bool(self.failures)
@@ -154,21 +155,21 @@ class Sender:
                 return self._doubt()
             if self._is_in_doubt or not self._is_announced:
                 self._is_announced, self._is_in_doubt = True, False
-                self._announce("took_control", f"The plant follows plan {target.run_id}.")
+                self._announce("took_control", Notice.TOOK_CONTROL(run=target.run_id))
         return None
 
-    def _doubt(self) -> str:
+    def _doubt(self) -> Text:
         """Say at once what an alarm says only if it lasts, and return why."""
         name, failure = next(iter(self.failures.items()))
-        why = f"Sending failed for {name}: {failure}."
+        why = Notice.SEND_FAILED(unit=name, why=failure)
         if self._is_announced and not self._is_in_doubt:
             self._is_in_doubt = True
-            self._announce("lost_control", f"The plant may be on its own controls. {why}")
+            self._announce("lost_control", Notice.LOST_CONTROL(why=why))
         return why
 
-    def _misread(self, entry: OrderEntry, acknowledged_kw: Mapping[str, float]) -> dict[str, str]:
+    def _misread(self, entry: OrderEntry, acknowledged_kw: Mapping[str, float]) -> dict[str, Text]:
         return {
-            name: f"{kw:.6g} kW was sent and {acknowledged_kw[name]:.6g} kW read back"
+            name: Notice.MISREAD(sent_kw=kw, kw=acknowledged_kw[name])
             for name, kw in entry.requested_kw.items()
             if name in acknowledged_kw
             and not abs(acknowledged_kw[name] - kw)

@@ -10,6 +10,8 @@ from forecast.measured import POSSIBLE
 from plant.equipment.units import Store
 from plant.history import LOADS, WEATHER
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, Readings, point_of
+from plant.messages import Text
+from plant.messages.daemon import Notice
 from plant.site import GRID
 from plant.site.settings import DaemonSettings
 from plant.state import MachineState
@@ -17,7 +19,6 @@ from plant.state import MachineState
 MAY_NOT_REST = (*LOADS, "pv_kw")  # a unit, a turbine in a gale or a thermometer may hold one value
 SMALL_KW = 1.0
 IDLE_SHARE = 0.02  # of its rating, that a machine which is off may read
-TRIPPED, LOST, LEVEL_UNKNOWN = "it has tripped", "the grid is lost", "its level is not known"
 
 JUMP = 0.1  # of the capacity, beyond what the store's rates allow
 STUCK_FLOW = 0.1  # of the capacity, that may flow before the reading must move
@@ -28,10 +29,10 @@ LONGEST_GAP_S = 3600  # over which the last flow is taken to have held
 @dataclass(frozen=True)
 class Sensed:
     values: Mapping[str, float] = field(default_factory=dict)  # those that are believed
-    faults: Mapping[str, str] = field(default_factory=dict)  # the link's
-    doubts: Mapping[str, str] = field(default_factory=dict)  # readings that are not believed
+    faults: Mapping[str, Text] = field(default_factory=dict)  # the link's
+    doubts: Mapping[str, Text] = field(default_factory=dict)  # readings that are not believed
     soc: Mapping[str, float] = field(default_factory=dict)  # by store; measured or estimated
-    outages: Mapping[str, str] = field(default_factory=dict)  # by unit or "grid"
+    outages: Mapping[str, Text] = field(default_factory=dict)  # by unit or "grid"
 
 
 class Sensors:
@@ -65,7 +66,7 @@ class Sensors:
             if (known := values.get(point, level.estimate)) is not None:
                 soc[name] = known
             if now_s - level.believed_s > estimate_s:
-                outages[name] = LEVEL_UNKNOWN
+                outages[name] = Notice.LEVEL_UNKNOWN()
 
         for name in self._ratings.range_kw:
             flag = values.get(point_of(name, AVAILABLE))
@@ -75,7 +76,7 @@ class Sensors:
             elif flag is not None or not is_mapped:  # with no news, it is as it was
                 memory.unavailable.discard(name)
             if name in memory.unavailable:
-                outages[name] = LOST if name == GRID else TRIPPED
+                outages[name] = Notice.GRID_LOST() if name == GRID else Notice.TRIPPED()
         self._follow_machines(values, now_s)
         self._last_values = values
         return Sensed(values, readings.faults, doubts, soc, outages)
@@ -119,20 +120,20 @@ class Sensors:
                 has_obeyed = told_to == runs and now_s - from_s <= lag_s
                 running[name] = (runs, from_s if has_obeyed else now_s)
 
-    def _absurd(self, point: str, value: float) -> str | None:
+    def _absurd(self, point: str, value: float) -> Text | None:
         least, most = self._possible.get(point, (-math.inf, math.inf))
         if least <= value <= most and math.isfinite(value):
             return None
-        return f"it reads {value:.6g}, which this plant cannot give; check its scale and sign"
+        return Notice.ABSURD(value=value)
 
-    def _frozen(self, point: str, value: float, now_s: float) -> str | None:
+    def _frozen(self, point: str, value: float, now_s: float) -> Text | None:
         if point not in MAY_NOT_REST or not (minutes := self._settings.frozen_minutes):
             return None
         before, since_s = self._memory.unchanged.get(point, (None, now_s))
         if value != before or abs(value) < SMALL_KW:
             self._memory.unchanged[point] = (value, now_s)
         elif now_s - since_s >= 60 * minutes:
-            return f"it has read exactly {value:.6g} for {minutes:g} min"
+            return Notice.FROZEN(value=value, minutes=minutes)
         return None
 
 
@@ -175,12 +176,12 @@ def follow_level(
         was_stuck, level.flowed = level.doubt and level.jumped_s is None, 0.0
         allowed = JUMP + 1.5 * (fastest + store.loss_per_hour) * hours
         if abs(reading - level.reading) > allowed and not is_near:
-            level.doubt = f"it jumped from {level.reading:.0%} to {reading:.0%}"
+            level.doubt = Notice.JUMPED(before=level.reading, after=reading)
             level.jumped_s = now_s
         elif was_stuck:
             level.doubt = None
     elif abs(level.flowed) > STUCK_FLOW and level.doubt is None:
-        level.doubt = f"it stays at {reading:.1%} while energy flows"
+        level.doubt = Notice.STUCK(level=reading)
     if level.jumped_s is not None:
         # A battery that recalibrates itself jumps too, and then stays where it is.
         has_settled = now_s - level.jumped_s >= settle_s and RAIL < reading < 1 - RAIL

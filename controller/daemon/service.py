@@ -38,6 +38,8 @@ from controller.views.streams import COMPILING, printable
 from optimizer import swarm
 from plant.errors import InputError
 from plant.history import LOADS
+from plant.messages import Message, Text
+from plant.messages.daemon import Notice
 
 LOOK_EVERY_S = 0.1
 STOP_WAIT_S = 20.0  # for the turn that is being taken
@@ -77,7 +79,7 @@ class Service:
                 raise DatabaseUnavailable(str(error)) from error
             self._greet(url)
             self._scheduler = Scheduler(self._job_failed)
-            why = "by a fault of its own"
+            why = Notice.STOPPED_BY_FAULT()
             try:
                 self._schedule()
                 self._systemd.tell("READY=1")
@@ -115,8 +117,8 @@ class Service:
         notifier, setup = self._daemon.notifier, self._daemon.setup
         for line in wiring.stand_ins(setup):
             notifier.say(line)
-        started = f'Started for "{setup.site.site.name}", recording in {setup.database}.'
-        notifier.event("started", f"{started} {wiring.mode_of(setup)}")
+        name, mode = setup.site.site.name, wiring.mode_of(setup)
+        notifier.event("started", Notice.STARTED(site=name, database=setup.database, mode=mode))
         if url:
             notifier.say(f"Serving {url}")
         if setup.site.optimizer.solver != "milp" and not swarm.is_compiled():
@@ -142,13 +144,13 @@ class Service:
         told = "".join(traceback.format_exception(error)).rstrip()
         self._daemon.notifier.say(f"The job {name} failed. {told}")
 
-    def _supervise(self) -> str:
-        """Until it is told to stop. Returns why, as a phrase."""
+    def _supervise(self) -> Message:
+        """Until it is told to stop. Returns why."""
         daemon, jumps, told_s = self._daemon, JumpWatch(RealClock(), least_s=1), 0.0
         while True:
             while self._signals:
                 if (number := self._signals.pop(0)) != signal.SIGHUP:
-                    return f"by {signal.Signals(number).name}"
+                    return Notice.STOPPED_BY(signal=signal.Signals(number).name)
                 self._scheduler.once(lambda: wiring.reload(daemon, self._flags), self._schedule)
             if jumps.jump_s():
                 self._schedule()
@@ -159,7 +161,7 @@ class Service:
                 told_s = time.monotonic()
             time.sleep(LOOK_EVERY_S)
 
-    def _stop(self, daemon: Daemon, why: str) -> None:
+    def _stop(self, daemon: Daemon, why: Text) -> None:
         self._systemd.tell("STOPPING=1")
         if not daemon.lock.acquire(timeout=STOP_WAIT_S):
             # Python would wait for that thread for ever. The heartbeat ends with the process.

@@ -38,7 +38,7 @@ def status_document(
         "planned_at": local(status.planned_at),
         "setpoints_kw": dict(status.setpoints_kw) if is_alive else {},
         "readings": dict(status.readings) if is_alive else {},
-        "faults": dict(status.faults) if is_alive else {},
+        "faults": {point: str(why) for point, why in status.faults.items()} if is_alive else {},
         "order": order
         and {
             "time": local(order.time),

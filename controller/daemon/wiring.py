@@ -13,6 +13,9 @@ from controller.daemon.setup import Setup
 from controller.site_file import SiteFile
 from plant.errors import InputError
 from plant.link import PlantLink
+from plant.messages import Message
+from plant.messages.daemon import Notice
+from plant.messages.notes import Remark
 from plant.site import Site
 from plant.state import PlantState
 
@@ -84,13 +87,13 @@ def reload(daemon: Daemon, flags: Flags) -> None:
             _switch(daemon, new)
     except Exception as error:  # nothing in an edited file may stop the plant's control
         why = str(error) if isinstance(error, InputError | OSError) else repr(error)
-        message = f"The site file was refused, and the last good one stays in use: {why}"
+        message = Notice.SITE_FILE_REFUSED(why=why)
         if ("site_file", "") in daemon.complaints:
-            daemon.notifier.say(message)
+            daemon.notifier.say(str(message))
         daemon.complaints["site_file", ""] = message
         return
     daemon.complaints.pop(("site_file", ""), None)
-    daemon.notifier.event("reloaded", f"The site file was read again. {mode_of(daemon.setup)}")
+    daemon.notifier.event("reloaded", Notice.RELOADED(mode=mode_of(daemon.setup)))
 
 
 def stand_ins(setup: Setup) -> Iterator[str]:
@@ -104,14 +107,14 @@ def stand_ins(setup: Setup) -> Iterator[str]:
         )
 
 
-def mode_of(setup: Setup) -> str:
+def mode_of(setup: Setup) -> Message:
     if setup.speed is not None:
-        return "The plant is simulated, and its loads and weather are synthetic."
+        return Remark.SIMULATED()
     if setup.link is None:
-        return "Shadow mode with no [link]: it plans and logs, and reads and sends nothing."
+        return Notice.SHADOW_WITHOUT_LINK()
     if setup.settings.send:
-        return "Sending is on."
-    return "Shadow mode: it reads the plant, plans and logs, and sends nothing."
+        return Notice.SENDING()
+    return Notice.SHADOW()
 
 
 def _switch(daemon: Daemon, new: Setup) -> None:
@@ -122,8 +125,9 @@ def _switch(daemon: Daemon, new: Setup) -> None:
     if keeps_link and (new.speed is None or new.site == old.site):
         new = replace(new, link=old.link)
     else:
-        what = "changed the plant or its link" if new.settings.send else "switched sending off"
-        daemon.let_go(f"The site file has {what}.")
+        daemon.let_go(
+            Notice.PLANT_CHANGED() if new.settings.send else Notice.SENDING_SWITCHED_OFF()
+        )
         daemon.before_saving()
         if old.link:
             old.link.close()  # first, since a broker or a device may allow only one of us

@@ -10,7 +10,7 @@ from controller.views.plan.document import Document, override_document, plan_doc
 from controller.views.plan.text import show_if_degraded
 from controller.views.terminal import Terminal
 from controller.views.wording import amount, money_decimals, number
-from plant.messages import spell_hours
+from plant.messages import Text, spell_hours
 from plant.overrides import OverrideRecord, spell_order, spell_override, spell_period
 from plant.overrides.checks import misfit
 from plant.site import Site
@@ -19,7 +19,7 @@ from plant.site import Site
 def show_records(
     terminal: Terminal, site: Site, records: Sequence[OverrideRecord], now: datetime
 ) -> None:
-    def signed(who: str, time: datetime, why: str) -> str:
+    def signed(who: str, time: datetime, why: Text) -> str:
         return f"by {who}, {time.astimezone(site.zone):%Y-%m-%d %H:%M}: {why}"
 
     terminal.line(

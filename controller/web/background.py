@@ -10,6 +10,7 @@ from adapters.processes import Child, ChildError, TimedOut
 from controller.views.streams import tell
 from controller.web import limits
 from controller.web.refusal import Refusal
+from plant.messages.refusals import Refused
 
 Answer = TypeVar("Answer")
 KEPT_SECONDS = (60.0, 1800.0)  # the least and the most
@@ -25,12 +26,10 @@ def work_apart(work: Callable[[], Answer], most_seconds: float) -> Answer:
         try:
             return child.ask(work, most_seconds)
         except TimedOut:
-            raise Refusal(
-                503, "failed", f"The work was cut off after {most_seconds:g} s."
-            ) from None
+            raise Refusal(503, "failed", Refused.CUT_OFF(seconds=most_seconds)) from None
         except ChildError as error:
             tell(f"Work for the page failed: {error}")
-            raise Refusal(503, "failed", "The work failed; the server's log says why.") from None
+            raise Refusal(503, "failed", Refused.FAILED()) from None
 
 
 class Background:
@@ -49,7 +48,7 @@ class Background:
                     del self._jobs[old], self._expiries_s[old]
             if key not in self._jobs:
                 if len(self._jobs) - len(self._expiries_s) >= limits.WAITING_JOBS:
-                    raise Refusal(429, "busy", "Other work is waiting; try again soon.", wait_s=5)
+                    raise Refusal(429, "busy", Refused.BUSY(), wait_s=5)
                 self._jobs[key] = Future()
                 threading.Thread(target=self._do, args=(key, work), daemon=True).start()
             job = self._jobs[key]

@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from controller.web import limits
 from controller.web.access import HOSTS, READING, Access, is_loopback
 from controller.web.refusal import Refusal
+from plant.messages.refusals import Refused
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -63,7 +64,7 @@ class Guard:
         client = scope["client"][0] if scope["client"] else ""
         path, is_read = scope["path"], scope["method"] in READING
         if len(scope["raw_path"]) + len(scope["query_string"]) > limits.URL_BYTES:
-            raise Refusal(414, "too_large", f"A URL may have {limits.URL_BYTES} bytes.")
+            raise Refusal(414, "too_large", Refused.LONG_URL(limit=limits.URL_BYTES))
         # First, so that another site cannot use up the operator's allowances.
         self._check_host(headers.get("host", "").lower())
         _check_origin(headers, is_link=is_read and path == "/")
@@ -81,18 +82,16 @@ class Guard:
                 return
             if self._access.guards_reads and _is_address(name):
                 return
-        raise Refusal(
-            403, "wrong_host", f"This server does not answer to that name, unless {HOSTS} lists it."
-        )
+        raise Refusal(403, "wrong_host", Refused.WRONG_HOST(variable=HOSTS))
 
     def _check_token(self, headers: Headers, client: str) -> None:
         scheme, _, token = headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
-            raise Refusal(401, "no_token", "Send the token, as `Authorization: Bearer TOKEN`.")
+            raise Refusal(401, "no_token", Refused.NO_TOKEN())
         _wait_if(self._wrong_tokens.wait_s(client))
         if not hmac.compare_digest(token.strip().encode(), self._access.token.encode()):
             self._wrong_tokens.spend(client)
-            raise Refusal(401, "wrong_token", "That is not this server's token.")
+            raise Refusal(401, "wrong_token", Refused.WRONG_TOKEN())
 
 
 def _check_origin(headers: Headers, *, is_link: bool) -> None:
@@ -102,11 +101,11 @@ def _check_origin(headers: Headers, *, is_link: bool) -> None:
     if headers.get("sec-fetch-site") in ("cross-site", "same-site") and not is_followed:
         is_foreign = True
     if is_foreign:
-        raise Refusal(403, "wrong_origin", "Another website may not use this server.")
+        raise Refusal(403, "wrong_origin", Refused.WRONG_ORIGIN())
 
 
 async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
-    too_large = Refusal(413, "too_large", f"A body may have {limits.BODY_BYTES} bytes.")
+    too_large = Refusal(413, "too_large", Refused.LONG_BODY(limit=limits.BODY_BYTES))
     if int(headers.get("content-length", 0)) > limits.BODY_BYTES:
         raise too_large
     body = b""
@@ -119,7 +118,7 @@ async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
                 if len(body) > limits.BODY_BYTES:
                     raise too_large
     except TimeoutError:
-        raise Refusal(408, "too_slow", "The body did not arrive in time.") from None
+        raise Refusal(408, "too_slow", Refused.SLOW_BODY()) from None
     waiting: list[Message] = [{**message, "body": body}]
 
     async def replay() -> Message:
@@ -130,7 +129,7 @@ async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
 
 def _wait_if(wait_s: float) -> None:
     if wait_s:
-        raise Refusal(429, "too_often", "Too many requests; wait, and try again.", wait_s=wait_s)
+        raise Refusal(429, "too_often", Refused.TOO_OFTEN(), wait_s=wait_s)
 
 
 def _is_address(name: str) -> bool:

@@ -9,8 +9,9 @@ from starlette.datastructures import QueryParams
 from starlette.responses import JSONResponse
 from starlette.types import Scope
 
-from controller.web.translation import translator
+from controller.web.languages import translator
 from plant.errors import InputError
+from plant.messages import Text, text_of
 
 
 class Error(BaseModel):
@@ -19,8 +20,8 @@ class Error(BaseModel):
 
 
 class Refusal(Exception):
-    def __init__(self, status: int, code: str, message: str, *, wait_s: float = 0) -> None:
-        super().__init__(message)
+    def __init__(self, status: int, code: str, text: Text, *, wait_s: float = 0) -> None:
+        super().__init__(text)
         self.status, self.code, self.wait_s = status, code, wait_s
 
     def response(self, scope: Scope) -> JSONResponse:
@@ -29,7 +30,7 @@ class Refusal(Exception):
             headers["WWW-Authenticate"] = "Bearer"
         say = translator(QueryParams(scope["query_string"]).get("lang", "en"))
         # A lone surrogate in a user's text has no UTF-8 form.
-        message = say(str(self)).encode(errors="replace").decode()
+        message = say(text_of(self)).encode(errors="replace").decode()
         return JSONResponse({"code": self.code, "message": message}, self.status, headers)
 
 
@@ -39,4 +40,4 @@ def as_bad_input() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise Refusal(422, "bad_input", str(error)) from error
+        raise Refusal(422, "bad_input", text_of(error)) from error

@@ -17,6 +17,7 @@ from controller.web.refusal import Error, Refusal
 from controller.web.routes import acting, monitoring, past, present
 from controller.web.routes.context import Context
 from plant.errors import InputError
+from plant.messages.refusals import Refused
 
 STATIC = Path(__file__).parent / "static"
 # Spelt out, since some systems' own tables call a script text/plain, which a browser refuses.
@@ -86,7 +87,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
         case InputError() | OSError():
             refusal = Refusal(503, "database", str(error), wait_s=5)
         case _:
-            refusal = Refusal(500, "failed", "The work failed; the server's log says why.")
+            refusal = Refusal(500, "failed", Refused.FAILED())
     return refusal.response(request.scope)
 
 

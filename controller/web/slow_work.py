@@ -16,6 +16,7 @@ from controller.web.documents.performance import (
     Saving,
     SavingFigures,
 )
+from controller.web.languages import translator
 from controller.web.source import Scene
 from plant.history import DAY_S
 from plant.link import AVAILABLE, SOC, point_of
@@ -66,7 +67,7 @@ def work_out_saving(db: Path, scene: Scene, period_s: tuple[int, int]) -> Saving
     )
 
 
-def price_override(db: Path, scene: Scene, override: Override) -> OverridePrice:
+def price_override(db: Path, scene: Scene, override: Override, language: str) -> OverridePrice:
     from adapters.tables.price_file import read_prices
     from controller.cycle import Cycle
     from controller.cycle.override_preview import override_cost
@@ -80,7 +81,7 @@ def price_override(db: Path, scene: Scene, override: Override) -> OverridePrice:
         clock=lambda: scene.now,
     )
     cost = override_cost(cycle, override, scene.now, _as_measured(scene))
-    before = cost.unchanged.plan
+    before, say = cost.unchanged.plan, translator(language)
     return OverridePrice(
         start=scene.local(cost.start),
         end=scene.local(cost.end),
@@ -92,7 +93,7 @@ def price_override(db: Path, scene: Scene, override: Override) -> OverridePrice:
         extra_co2_kg=cost.extra_co2_kg,
         extra_unserved_kwh=cost.extra_unserved_kwh,
         warnings=[
-            n.message for n in cost.changed.plan.notes if n.degrades and n not in before.notes
+            say(n.text) for n in cost.changed.plan.notes if n.degrades and n not in before.notes
         ],
     )
 

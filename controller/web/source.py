@@ -16,6 +16,7 @@ from controller.site_file import SiteFile
 from controller.web.refusal import Refusal
 from plant.errors import InputError
 from plant.journal import Problem, Status
+from plant.messages.refusals import Refused
 from plant.run import Run
 from plant.site import Site
 
@@ -88,7 +89,7 @@ class Source:
 def run_and_site(browser: Browser, run_id: int) -> tuple[Run, Site]:
     run, site = browser.run(run_id), stored_site(browser, run_id)
     if run is None or site is None:
-        raise Refusal(404, "not_found", f"There is no plan {run_id}.")
+        raise Refusal(404, "not_found", Refused.NO_SUCH_PLAN(id=run_id))
     return run, site
 
 

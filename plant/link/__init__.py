@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
 
+from plant.messages import Text
+
 # A point is named for the whole site, as below, or as "<unit>.<what>". Signs are the plan's.
 SITE_POINTS = (
     *("electric_kw", "cooling_kw", "heating_kw"),  # the loads, without the chillers' own intake
@@ -27,7 +29,7 @@ class Readings:
     """Every mapped point is in one of the two. A value is scaled, within its range and fresh."""
 
     values: Mapping[str, float]
-    faults: Mapping[str, str] = field(default_factory=dict)  # why there is none, in words
+    faults: Mapping[str, Text] = field(default_factory=dict)  # why there is none
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Delivery:
     """
 
     acknowledged_kw: Mapping[str, float]  # as read back from the plant
-    failures: Mapping[str, str] = field(default_factory=dict)  # in words
+    failures: Mapping[str, Text] = field(default_factory=dict)
     writes: Mapping[str, int] = field(default_factory=dict)  # since opening, by "device.point"
 
 
@@ -61,7 +63,7 @@ class PlantLink(Protocol):
         all of its part is handed back.
         """
 
-    def beat(self, now: datetime) -> str | None:
+    def beat(self, now: datetime) -> Text | None:
         """One heartbeat. Returns why it failed, if it did; a device may then need a new order."""
 
     def hand_back(self) -> None:

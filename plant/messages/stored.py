@@ -6,12 +6,15 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from plant.messages import Message, Text, Word
+from plant.messages.daemon import Notice
+from plant.messages.links import LinkFault
 from plant.messages.notes import Remark
 from plant.messages.overrides import Overriding
 from plant.messages.reasons import Reason
+from plant.messages.refusals import Refused
 from plant.messages.weather import Service
 
-FAMILIES = (Word, Remark, Overriding, Reason, Service)
+FAMILIES = (Word, Remark, Overriding, Reason, Service, LinkFault, Notice, Refused)
 WORDINGS = {wording.code: wording for family in FAMILIES for wording in family}
 
 

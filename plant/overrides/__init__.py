@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
-from plant.messages import Message, with_weekday
+from plant.messages import Message, Text, with_weekday
 from plant.messages.overrides import Overriding
 
 OverrideKind = Literal["maintenance", "setpoint", "reserve", "island"]
@@ -20,7 +20,7 @@ class Override:
     start: datetime
     until: datetime
     who: str
-    why: str
+    why: Text  # a person's own words, or what the plant reported
     value: float | None = None  # a setpoint in kW, or a reserve as a share of the capacity
     id: int | None = None  # None unless it is stored
 

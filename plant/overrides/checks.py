@@ -22,7 +22,7 @@ def check_override(
     site: Site, override: Override, others: Sequence[Override], now: datetime
 ) -> None:
     """Raise InputError, with the mend, unless it may be added to the `others`."""
-    check_signature(override.who, override.why)
+    check_signature(override.who, str(override.why))
     if problem := misfit(site, override) or _bad_value(site, override):
         raise InputError(problem)
     _check_period(site, override, now)

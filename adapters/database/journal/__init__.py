@@ -117,7 +117,7 @@ class Journal:
             found = list(journal.db.query("select * from alarms where id = ?", [alarm_id]))
             alarm = rows.alarm_of(found[0]) if found else None
             if alarm and changed:
-                journal.event(Event(now, who, "alarm_acknowledged", str(alarm_id), alarm.message))
+                journal.event(Event(now, who, "alarm_acknowledged", str(alarm_id), alarm.text))
         return alarm
 
     def log_event(self, event: Event) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,8 @@ from pydantic import TypeAdapter
 from adapters.database.cells import Document, json_text
 from adapters.database.connection import reading
 from plant.journal import Alarm, CycleEntry, Event, OrderEntry, Status, TrimEntry
+from plant.messages import Text
+from plant.messages.stored import coded, restored
 
 DECIMALS = 4  # a tenth of a watt; more would double the size of a row
 
@@ -88,7 +90,7 @@ def alarm_of(row: Document) -> Alarm:
     return Alarm(
         code=row["code"],
         subject=row["subject"],
-        message=row["message"],
+        text=_text(row),
         raised_at=_time(row["raised_s"]),
         cleared_at=_time_or_none(row["cleared_s"]),
         acknowledged_at=_time_or_none(row["acknowledged_s"]),
@@ -99,7 +101,20 @@ def alarm_of(row: Document) -> Alarm:
 
 def event_of(row: Document) -> Event:
     time = _time(row["time_s"])
-    return Event(time, row["who"], row["kind"], row["subject"], row["message"], row["id"])
+    return Event(time, row["who"], row["kind"], row["subject"], _text(row), row["id"])
+
+
+def message_cells(text: Text) -> tuple[str, str | None]:
+    """The columns `message` and `coded`."""
+    form = coded(text)
+    return str(text), None if form is None else json_text(form)
+
+
+def _text(row: Document) -> Text:
+    form = None
+    with suppress(RecursionError, TypeError, ValueError):  # it is null, or damaged
+        form = json.loads(row["coded"])
+    return restored(row["message"], form)
 
 
 def _time(seconds: int) -> datetime:

@@ -85,9 +85,11 @@ class JournalWriter:
 
     def raise_alarm(self, alarm: Alarm) -> None:
         """Nothing changes if its like is active."""
+        raised_s = rows.seconds_of(alarm.raised_at)
         self.db.execute(
-            "insert or ignore into alarms (code, subject, message, raised_s) values (?, ?, ?, ?)",
-            [alarm.code, alarm.subject, alarm.message, rows.seconds_of(alarm.raised_at)],
+            "insert or ignore into alarms (code, subject, raised_s, message, coded) "
+            "values (?, ?, ?, ?, ?)",
+            [alarm.code, alarm.subject, raised_s, *rows.message_cells(alarm.text)],
         )
 
     def clear_alarm(self, code: str, subject: str, time: datetime) -> None:
@@ -97,8 +99,11 @@ class JournalWriter:
         )
 
     def event(self, event: Event) -> int:
-        cells = [rows.seconds_of(event.time), event.who, event.kind, event.subject, event.message]
-        added = self.db.execute("insert into events values (null, ?, ?, ?, ?, ?)", cells)
+        cells = [rows.seconds_of(event.time), event.who, event.kind, event.subject]
+        added = self.db.execute(
+            "insert into events values (null, ?, ?, ?, ?, ?, ?)",
+            [*cells, *rows.message_cells(event.text)],
+        )
         return int(added.lastrowid or 0)
 
     def _keep(self, name: str, document: str) -> None:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from adapters.links.channel import Sample, joined, refused
+from adapters.links.channel import Sample, combined, refused
 from adapters.links.modbus.connection import Connection
 from adapters.links.modbus.driving import Driving
 from adapters.links.modbus.sensing import Sensing
 from plant.link import Delivery, Order
 from plant.link.settings import Link, ModbusDevice
+from plant.messages import Text, Word, joined
+from plant.messages.links import LinkFault
 from plant.site import Site
 
 T = TypeVar("T")
@@ -41,10 +43,13 @@ class ModbusChannel:
         self._lock = threading.Lock()
         self._round_seconds = timeout_seconds * len(devices)
         self._is_closed = False
-        self.name = f"{', '.join(devices)} at {connection.place}"
+        self._names = ", ".join(devices)
         self.longest_wait_seconds = 2 * self._round_seconds  # another caller's round, then its own
         self.unread = [sample for each in self._devices for sample in each.sensing.unread]
         self.setpoints = [name for each in self._devices for name in each.driving.setpoints]
+
+    def where(self, why: Text) -> Text:
+        return LinkFault.AT_DEVICE(device=self._names, place=self._connection.place, why=why)
 
     def read(self, now: datetime) -> list[Sample]:
         return self._gather(_read)
@@ -59,11 +64,11 @@ class ModbusChannel:
         if parts is None:
             self._forget()
             return refused(self.setpoints, self._why_not())
-        return joined(parts)
+        return combined(parts)
 
-    def beat(self, now: datetime) -> str | None:
+    def beat(self, now: datetime) -> Text | None:
         failures = self._in_turn(lambda each: each.driving.beat(now))
-        return self._why_not() if failures is None else "; ".join(filter(None, failures)) or None
+        return self._why_not() if failures is None else joined(Word.CLAUSES, *failures) or None
 
     def hand_back(self) -> None:
         self._forget()
@@ -99,9 +104,8 @@ class ModbusChannel:
         finally:
             self._lock.release()
 
-    def _why_not(self) -> str:
-        why = "the link is closed" if self._is_closed else "an earlier request is still unanswered"
-        return f"{self.name}: {why}"
+    def _why_not(self) -> Text:
+        return self.where(LinkFault.CLOSED() if self._is_closed else LinkFault.BUSY())
 
 
 def _read(device: _Device) -> list[Sample]:

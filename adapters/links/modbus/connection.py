@@ -12,6 +12,8 @@ from pymodbus.pdu import ModbusPDU
 
 from adapters.links.channel import Fault, cause
 from plant.link.settings import place
+from plant.messages import Text
+from plant.messages.links import LinkFault
 
 # Its own log would repeat every fault on standard error, with a dump of frames.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
@@ -21,13 +23,13 @@ READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 ILLEGAL_FUNCTION = 1
 GATEWAY_CODES = (10, 11)
 EXCEPTIONS = {
-    1: "it does not have that function",
-    2: "it has no such address",
-    3: "it does not take that value",
-    4: "it has failed",
-    6: "it is busy",
-    10: "the gateway has no path to that device id",
-    11: "the gateway has no answer from that device id",
+    1: LinkFault.NO_FUNCTION(),
+    2: LinkFault.NO_ADDRESS(),
+    3: LinkFault.BAD_VALUE(),
+    4: LinkFault.DEVICE_FAILED(),
+    6: LinkFault.DEVICE_BUSY(),
+    10: LinkFault.NO_PATH(),
+    11: LinkFault.SILENT_DEVICE(),
 }
 
 
@@ -37,7 +39,8 @@ class Unreachable(Exception):
 
 class Refused(Fault):
     def __init__(self, code: int) -> None:
-        super().__init__(f"the device refused: {EXCEPTIONS.get(code, 'no reason')} (code {code})")
+        why = EXCEPTIONS.get(code, LinkFault.NO_REASON())
+        super().__init__(LinkFault.DEVICE_REFUSED(why=why, code=code))
         self.code = code
 
 
@@ -71,7 +74,7 @@ class Connection:
         reply = self._ask(function, lambda: ask(span.start, count=count, device_id=self._device_id))
         words = reply.registers if function > 2 else list(map(int, reply.bits[:count]))
         if len(words) != count:
-            raise Fault(f"the device sent {len(words)} values where {count} were asked for")
+            raise Fault(LinkFault.WRONG_COUNT(sent=len(words), asked=count))
         return list(words)
 
     def write(self, table: str, address: int, words: Sequence[int]) -> None:
@@ -99,16 +102,16 @@ class Connection:
             client.transaction.comm_params.timeout_connect = left
             reply = request()
         except ConnectionException:
-            raise self._lost("the peer closed the connection") from None
+            raise self._lost(LinkFault.PEER_CLOSED()) from None
         except (TimeoutError, ModbusException):
-            raise self._lost(f"no valid answer within {self._timeout_seconds:g} s") from None
+            raise self._lost(LinkFault.NO_VALID_ANSWER(seconds=self._timeout_seconds)) from None
         except OSError as error:
             raise self._lost(cause(error)) from None
         if reply.function_code & 0x7F != function:
-            raise self._lost("its answer is to another question")
+            raise self._lost(LinkFault.WRONG_ANSWER())
         if reply.isError():
             refusal = Refused(reply.exception_code)
-            raise Unreachable(str(refusal)) if refusal.code in GATEWAY_CODES else refusal
+            raise Unreachable(refusal.why) if refusal.code in GATEWAY_CODES else refusal
         return reply
 
     def _seconds_left(self) -> float:
@@ -116,7 +119,7 @@ class Connection:
             raise TimeoutError
         return left
 
-    def _lost(self, reason: str) -> Unreachable:
+    def _lost(self, reason: Text) -> Unreachable:
         """Reset the connection, so that the kernel does not deliver an unsent write later."""
         if link := self._client.socket:
             link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))

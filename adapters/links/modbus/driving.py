@@ -14,6 +14,8 @@ from plant.link import Delivery, Order
 from plant.link.points import ENABLE, HEARTBEAT, SEQUENCE, VALID_SECONDS, VALID_UNTIL, ModbusWrite
 from plant.link.ranges import range_of, setpoint_ranges
 from plant.link.settings import ModbusDevice, setpoint_of
+from plant.messages import Text, text_of
+from plant.messages.links import LinkFault
 from plant.site import Site
 
 SETTLE_SECONDS = 0.1  # a PLC may show a write only after its next scan
@@ -22,7 +24,7 @@ SPARE_SECONDS = 900  # before EEPROM is given again a value that it took and did
 
 class Differs(Fault):
     def __init__(self, wanted: float, held: float) -> None:
-        super().__init__(f"{wanted:g} was written, and it reads back as {held:g}")
+        super().__init__(LinkFault.READS_BACK(wanted=wanted, held=held))
         self.held = held
 
 
@@ -48,16 +50,16 @@ class Driving:
         try:
             delivery = self._deliver(order, now)
         except Unreachable as error:
-            delivery = refused(self.setpoints, self._where(error))
+            delivery = refused(self.setpoints, self._where(text_of(error)))
         return replace(delivery, writes=dict(self._writes))
 
-    def beat(self, now: datetime) -> str | None:
+    def beat(self, now: datetime) -> Text | None:
         device, order = self._device, self._current_order(now)
         if not device.has_heartbeat:
             return None
         if order is None and self.setpoints and not device.sees_expiry:
             # It cannot tell an old order from a new one, so a heartbeat would revive the old.
-            return self._where("it holds no current order, so it gets no heartbeat")
+            return self._where(LinkFault.NO_CURRENT_ORDER())
         try:
             if order and device.lapse_seconds:
                 for name, number in self._numbers(order)[0].items():
@@ -67,7 +69,7 @@ class Driving:
                 self._write(point, encode(point, device.word_order, self._beats))
         except (Fault, Unreachable) as error:
             self.forget()
-            return self._where(error)
+            return self._where(text_of(error))
         return None
 
     def hand_back(self) -> None:
@@ -87,31 +89,37 @@ class Driving:
             try:
                 acknowledged_kw[name] = value_of(point, self._put(point, number))
             except Fault as fault:
-                failures[name] = str(fault)
+                failures[name] = fault.why
                 if isinstance(fault, Differs):
                     with suppress(Fault):
                         acknowledged_kw[name] = value_of(point, fault.held)
                 break
-        reason = f"{next(iter(failures))} failed" if failures else self._commit(order, now)
+        reason = (
+            LinkFault.POINT_FAILED(point=next(iter(failures)))
+            if failures
+            else self._commit(order, now)
+        )
         if reason is None:
             self._in_force, self._losses = order, self._connection.losses
             return Delivery(acknowledged_kw)
         self.hand_back()
-        others = dict.fromkeys(self.setpoints, f"{self._name} was handed back, as {reason}")
+        others = dict.fromkeys(
+            self.setpoints, LinkFault.DEVICE_HANDED_BACK(device=self._name, why=reason)
+        )
         differing = {name: kw for name, kw in acknowledged_kw.items() if name in failures}
         return Delivery(differing, others | failures)
 
-    def _numbers(self, order: Order) -> tuple[dict[str, float], dict[str, str]]:
+    def _numbers(self, order: Order) -> tuple[dict[str, float], dict[str, Text]]:
         numbers, failures = {}, {}
         for name, point in self.setpoints.items():
             valid = range_of(point, self._ranges)
             try:
                 numbers[name] = number_for(point, valid, order.setpoints_kw.get(name))
             except Fault as fault:
-                failures[name] = str(fault)
+                failures[name] = fault.why
         return numbers, failures
 
-    def _commit(self, order: Order, now: datetime) -> str | None:
+    def _commit(self, order: Order, now: datetime) -> Text | None:
         """Put the written setpoints in force. Returns why not."""
         for name in (VALID_SECONDS, VALID_UNTIL, SEQUENCE, ENABLE):
             if (point := self._controls.get(name)) is None:
@@ -126,7 +134,7 @@ class Driving:
             try:
                 self._put(point, number)
             except Fault as fault:
-                return f"{name} failed: {fault}"
+                return LinkFault.POINT_FAILED_AS(point=name, why=text_of(fault))
         return None
 
     def _current_order(self, now: datetime) -> Order | None:
@@ -174,5 +182,5 @@ class Driving:
         self._writes[f"{self._name}.{point.point}"] += 1
         self._connection.write(point.table, point.address, words)
 
-    def _where(self, reason: object) -> str:
-        return f"{self._name} at {self._connection.place}: {reason}"
+    def _where(self, reason: Text) -> Text:
+        return LinkFault.AT_DEVICE(device=self._name, place=self._connection.place, why=reason)

@@ -12,6 +12,8 @@ from adapters.links.modbus.words import Held, decode, held_in
 from plant.link.points import MAX_REGISTERS, ModbusRead, Register, WordOrder
 from plant.link.ranges import Range, range_of, reading_ranges
 from plant.link.settings import ModbusDevice
+from plant.messages import Text, text_of
+from plant.messages.links import LinkFault
 from plant.site import Site
 
 ANY = Range(-math.inf, math.inf)
@@ -40,13 +42,15 @@ class Sensing:
         self, blanks: Sequence[Sample], points: Sequence[Register], hints: bool
     ) -> list[Sample]:
         answers: dict[str, Held | Fault] = {}
-        silence = None
+        silence: Text = ""
         try:
             for register, answer in _read_registers(self._connection, points):
                 answers[register.point] = answer
         except Unreachable as error:
-            silence = f"{self._name} at {self._connection.place}: {error}"
-        self.was_unreachable = silence is not None
+            silence = LinkFault.AT_DEVICE(
+                device=self._name, place=self._connection.place, why=text_of(error)
+            )
+        self.was_unreachable = bool(silence)
         samples = []
         for blank, point in zip(blanks, points, strict=True):
             if point.point not in answers:
@@ -59,12 +63,12 @@ class Sensing:
 
     def _sample(self, blank: Sample, point: Register, held: Held | Fault, hints: bool) -> Sample:
         if isinstance(held, Fault):
-            return blank.failed(held)
+            return blank.failed(held.why)
         sample = replace(blank, raw=str(held.words[0] if point.is_bit else held), age_seconds=0.0)
         try:
             sample = sample.judged(decode(point, self._device.word_order, held))
         except Fault as fault:
-            return sample.failed(fault)
+            return sample.failed(fault.why)
         return with_hint(sample, self._device.word_order, held) if hints else sample
 
     def _held_over(self, point: Register) -> Sample | None:

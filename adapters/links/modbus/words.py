@@ -9,6 +9,7 @@ from pymodbus.client import ModbusTcpClient
 
 from adapters.links.channel import Fault
 from plant.link.points import Register, WordOrder
+from plant.messages.links import LinkFault
 
 MAX_EXPONENT = 10  # SunSpec's limit
 NOT_IMPLEMENTED = {"int16": -(2**15), "uint16": 2**16 - 1, "int32": -(2**31), "uint32": 2**32 - 1}
@@ -29,7 +30,7 @@ class Held:
     def power_of_ten(self) -> float:
         exponent = _signed(self.scale_word or 0)
         if abs(exponent) > MAX_EXPONENT:
-            raise Fault(f"its scale register holds {exponent}, which is no power of ten in use")
+            raise Fault(LinkFault.BAD_SCALE(exponent=exponent))
         return 10.0**exponent if exponent else 1
 
 
@@ -40,9 +41,9 @@ def decode(register: Register, order: WordOrder, held: Held) -> float:
         held.words, ModbusTcpClient.DATATYPE[kind.upper()], register.word_order or order
     )
     if not isinstance(number, int | float):
-        raise Fault(f"{len(held.words)} words came for one {kind}")
+        raise Fault(LinkFault.WRONG_WIDTH(count=len(held.words), type=kind))
     if held.scale_word is not None and number == NOT_IMPLEMENTED.get(kind):
-        raise Fault("the device marks it as not implemented")
+        raise Fault(LinkFault.NOT_IMPLEMENTED())
     if kind == "float32":
         number = float(f"{number:.7g}")
     return number * held.power_of_ten
@@ -50,7 +51,7 @@ def decode(register: Register, order: WordOrder, held: Held) -> float:
 
 def encode(register: Register, order: WordOrder, number: float) -> tuple[int, ...]:
     kind = register.type or "uint16"
-    problem = Fault(f"{number:g} does not fit in {kind}; check the type and the scale")
+    problem = Fault(LinkFault.DOES_NOT_FIT(number=number, type=kind))
     if not math.isfinite(number):
         raise problem
     try:

@@ -26,6 +26,8 @@ from plant.link import Delivery, Order
 from plant.link.points import MqttRead
 from plant.link.ranges import range_of, reading_ranges, setpoint_ranges
 from plant.link.settings import MQTT, Broker, setpoint_of
+from plant.messages import Text
+from plant.messages.links import LinkFault
 from plant.site import Site
 
 CLOCK_TOLERANCE_SECONDS = 5
@@ -42,7 +44,7 @@ class MqttChannel:
         self.longest_wait_seconds = 3 * timeout_seconds  # to connect, to publish, for the answer
         self._ranges = setpoint_ranges(site)
         self._topics = {each.topic for each in broker.read}
-        self._newest: dict[str, Message] = {}
+        self._newest: dict[str, Arrival] = {}
         self._opened_at = time.monotonic()
         self._sending = threading.Lock()
         self._awaited: int | None = None
@@ -63,7 +65,7 @@ class MqttChannel:
             timeout_seconds=timeout_seconds,
             will=(order_topic, WITHDRAWAL) if order_topic else None,
         )
-        self.name = self._session.name
+        self.where = self._session.where
 
     def read(self, now: datetime) -> list[Sample]:
         """Only just after opening does it wait for the first messages."""
@@ -97,10 +99,10 @@ class MqttChannel:
             try:
                 delivery = self._deliver(order, now)
             except Fault as fault:
-                delivery = refused(self.setpoints, fault)
+                delivery = refused(self.setpoints, fault.why)
             if delivery.failures:
                 self.hand_back()
-                why = f"the plant was handed back, as {next(iter(delivery.failures))} failed"
+                why = LinkFault.PLANT_HANDED_BACK(point=next(iter(delivery.failures)))
                 kws = delivery.acknowledged_kw.items()
                 delivery = Delivery(
                     {name: kw for name, kw in kws if name in delivery.failures},
@@ -108,16 +110,16 @@ class MqttChannel:
                 )
             return replace(delivery, writes=dict(self._writes))
 
-    def beat(self, now: datetime) -> str | None:
+    def beat(self, now: datetime) -> Text | None:
         if self._losses_at_order not in (None, self._session.losses):
             # The broker has sent our will, even if we are connected again.
-            return self._session.problem or f"{self.name}: the connection was lost"
+            return self._session.problem or self.where(LinkFault.CONNECTION_LOST())
         if topic := self._broker.heartbeat_topic:
             count = self._writes[f"{MQTT}.heartbeat"] + 1
             try:
                 self._publish("heartbeat", topic, heartbeat_text(count, now))
             except Fault as fault:
-                return str(fault)
+                return fault.why
         return None
 
     def hand_back(self) -> None:
@@ -135,7 +137,7 @@ class MqttChannel:
             try:
                 numbers[point.name_in_order] = number_for(point, valid, kw)
             except Fault as fault:
-                return refused([name], fault)
+                return refused([name], fault.why)
         session = self._session
         with session.changed:
             self._awaited, self._ack = order.sequence, None
@@ -146,7 +148,7 @@ class MqttChannel:
             session.changed.wait_for(lambda: self._ack or session.problem, self._timeout_seconds)
             ack, self._awaited = self._ack, None
         if ack is None:
-            silence = f"the plant did not acknowledge it within {self._timeout_seconds:g} s"
+            silence = LinkFault.UNACKNOWLEDGED(seconds=self._timeout_seconds)
             raise Fault(session.problem or silence)
         return delivery_from(ack, order, self.setpoints)
 
@@ -158,29 +160,31 @@ class MqttChannel:
         if topic in self._topics:
             # What the broker kept is no news of a topic that has been heard live.
             if not is_retained or topic not in self._newest or self._newest[topic].is_retained:
-                self._newest[topic] = Message.arriving(payload, is_retained)
+                self._newest[topic] = Arrival.of(payload, is_retained)
         elif self._awaited is not None and not is_retained:
             self._ack = self._ack or acknowledges(payload, self._awaited)
 
     def _sample(self, blank: Sample, point: MqttRead, now_s: float) -> Sample:
         problem = self._session.problem
         if point.topic in self._session.refused_topics:
-            return blank.failed(f"{self.name} does not let us read {point.topic}")
+            return blank.failed(
+                LinkFault.TOPIC_REFUSED(place=self._session.place, topic=point.topic)
+            )
         if (message := self._newest.get(point.topic)) is None:
-            return blank.failed(problem or f"nothing has come on {point.topic}")
+            return blank.failed(problem or LinkFault.NOTHING_CAME(topic=point.topic))
         limit = point.max_age_seconds or self._broker.max_age_seconds
         sample = sample_from(blank, point, message, now_s, limit)
         return sample.failed(problem) if sample.fault and problem else sample
 
 
 @dataclass
-class Message:
+class Arrival:
     payload: bytes
     is_retained: bool
     arrived_at: float  # by the monotonic clock
 
     @classmethod
-    def arriving(cls, payload: bytes, is_retained: bool) -> "Message":
+    def of(cls, payload: bytes, is_retained: bool) -> "Arrival":
         """Nothing is parsed on the network's thread, so no payload can stop it."""
         return cls(payload[: payloads.MAX_PAYLOAD_BYTES + 1], is_retained, time.monotonic())
 
@@ -190,7 +194,7 @@ class Message:
 
 
 def sample_from(
-    blank: Sample, point: MqttRead, message: Message, now_s: float, max_age_seconds: float
+    blank: Sample, point: MqttRead, message: Arrival, now_s: float, max_age_seconds: float
 ) -> Sample:
     age = time.monotonic() - message.arrived_at
     sample = replace(blank, age_seconds=None if message.is_retained else age)
@@ -206,13 +210,13 @@ def sample_from(
                 payloads.field_of(message.document, point.time_field)
             )
             if -own_age > max(max_age_seconds, CLOCK_TOLERANCE_SECONDS):
-                raise Fault(f"its time is {-own_age:,.0f} s ahead of ours; check both clocks")
+                raise Fault(LinkFault.AHEAD(seconds=-own_age))
             age = max(age, own_age)
             sample = replace(sample, age_seconds=age)
         elif message.is_retained:
-            raise Fault("there is only a retained message, of unknown age; give it a time_field")
+            raise Fault(LinkFault.ONLY_RETAINED())
         if age > max_age_seconds:
-            raise Fault(f"it is {age:,.0f} s old, and the limit is {max_age_seconds:g} s")
+            raise Fault(LinkFault.TOO_OLD(age=age, limit=max_age_seconds))
     except Fault as fault:
-        return sample.failed(fault)
+        return sample.failed(fault.why)
     return sample

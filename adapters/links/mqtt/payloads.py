@@ -10,6 +10,7 @@ from adapters.links.channel import Fault, value_of
 from adapters.text import quoted
 from plant.link import Delivery, Order
 from plant.link.points import MqttWrite
+from plant.messages.links import LinkFault
 
 MAX_PAYLOAD_BYTES = 65_536
 STATE_WORDS = {"on": 1, "true": 1, "off": 0, "false": 0}
@@ -24,15 +25,15 @@ TOLERANCE_KW = 0.5  # a plant may work in whole kilowatts
 def parse(payload: bytes) -> Any:
     """JSON, or else the bare text."""
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise Fault(f"the payload is over the limit of {MAX_PAYLOAD_BYTES:,} bytes")
+        raise Fault(LinkFault.TOO_LARGE(limit=MAX_PAYLOAD_BYTES))
     try:
         text = payload.decode("utf-8-sig").strip(" \t\r\n\0")
     except UnicodeDecodeError:
-        raise Fault("the payload is not text") from None
+        raise Fault(LinkFault.NOT_TEXT()) from None
     try:
         return json.loads(text)
     except RecursionError:
-        raise Fault("the payload is nested too deeply") from None
+        raise Fault(LinkFault.TOO_DEEP()) from None
     except ValueError:
         return text
 
@@ -42,21 +43,21 @@ def field_of(document: Any, field: str | None) -> Any:
     if field is None:
         return document
     if not isinstance(document, dict | list):
-        raise Fault(f"the payload is {shown(document)}, and not a JSON object")
+        raise Fault(LinkFault.NOT_AN_OBJECT(payload=shown(document)))
     parts = field.split(".")
     while parts:
         holder = dict(enumerate(document)) if isinstance(document, list) else document
         keys = {str(key): key for key in holder} if isinstance(holder, dict) else {}
         taken = next((n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in keys), 0)
         if not taken:
-            raise Fault(f'the payload has no field "{field}"')
+            raise Fault(LinkFault.NO_FIELD(field=field))
         document, parts = holder[keys[".".join(parts[:taken])]], parts[taken:]
     return document
 
 
 def number_in(item: Any, *, is_state: bool = False) -> float:
     if isinstance(item, dict | list):
-        raise Fault("it is a JSON object or list, not a number; name one of its values with field")
+        raise Fault(LinkFault.NEEDS_FIELD())
     if is_state and str(item).lower() in STATE_WORDS:
         return STATE_WORDS[str(item).lower()]
     try:
@@ -64,7 +65,7 @@ def number_in(item: Any, *, is_state: bool = False) -> float:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise Fault(f"{shown(item)} is not a number")
+        raise Fault(LinkFault.NOT_A_NUMBER(value=shown(item)))
     return item if isinstance(item, int) else number  # a float would lose a status word's low bits
 
 
@@ -76,12 +77,12 @@ def time_in(item: Any) -> float:
         try:
             time = datetime.fromisoformat(item)
         except (TypeError, ValueError):
-            raise Fault(f"its time, {shown(item)}, is neither ISO 8601 nor Unix time") from None
+            raise Fault(LinkFault.NOT_A_TIME(time=shown(item))) from None
         if time.tzinfo is None:
-            raise Fault(f"its time, {shown(item)}, has no offset such as Z or +08:00") from None
+            raise Fault(LinkFault.NO_OFFSET(time=shown(item))) from None
         return time.timestamp()
     if not 0 <= number < 1000 * FIRST_MILLISECONDS:
-        raise Fault(f"its time, {shown(item)}, is in neither seconds nor milliseconds")
+        raise Fault(LinkFault.ODD_TIME_UNIT(time=shown(item)))
     return number / 1000 if number >= FIRST_MILLISECONDS else number
 
 
@@ -129,12 +130,12 @@ def delivery_from(
         field, wanted_kw = point.name_in_order, order.setpoints_kw[name]
         try:
             if isinstance(refusals, dict) and field in refusals:
-                raise Fault(f"the plant refused it: {shown(refusals[field])}")
+                raise Fault(LinkFault.PLANT_REFUSED(why=shown(refusals[field])))
             if not isinstance(taken, dict) or field not in taken:
-                raise Fault("the acknowledgement leaves it out")
+                raise Fault(LinkFault.LEFT_OUT())
             kw = acknowledged_kw[name] = value_of(point, number_in(taken[field]))
             if not math.isclose(kw, wanted_kw, rel_tol=1e-6, abs_tol=TOLERANCE_KW):
-                raise Fault(f"{wanted_kw:g} kW was sent, and the plant acknowledged {kw:g} kW")
+                raise Fault(LinkFault.ACKNOWLEDGED_OTHER(sent_kw=wanted_kw, kw=kw))
         except Fault as fault:
-            failures[name] = str(fault)
+            failures[name] = fault.why
     return Delivery(acknowledged_kw, failures)

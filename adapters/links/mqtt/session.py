@@ -24,6 +24,8 @@ from adapters.links.channel import Fault, cause
 from adapters.text import printable
 from plant.errors import InputError
 from plant.link.settings import Broker, place
+from plant.messages import Text
+from plant.messages.links import LinkFault
 
 KEEPALIVE_SECONDS = 10
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 5
@@ -74,9 +76,9 @@ class Session:
         will: tuple[str, str] | None = None,
     ) -> None:
         """`receive` takes a topic, a payload and whether it was retained, under `changed`."""
-        self.name = f"the broker at {place(broker.host, broker.tcp_port)}"
+        self.place = place(broker.host, broker.tcp_port)
         self.changed = threading.Condition()
-        self.problem: str | None = f"{self.name}: not connected yet"
+        self.problem: Text | None = self.where(LinkFault.NOT_CONNECTED())
         self.has_tried = False
         self.losses = 0  # of a connection that was in use
         self.refused_topics: set[str] = set()
@@ -84,17 +86,20 @@ class Session:
         self._topics, self._receive, self._will = sorted(topics), receive, will
         self._timeout_seconds = timeout_seconds
         self._client: Client | None = None  # while it is connected and subscribed
-        self._refusal: str | None = None
+        self._refusal: Text | None = None
         self._unsent: set[int] = set()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
         self._thread.start()
 
+    def where(self, why: Text) -> Text:
+        return LinkFault.AT_BROKER(place=self.place, why=why)
+
     def publish(self, topic: str, payload: str) -> None:
         with self.changed:
             self.changed.wait_for(lambda: self.has_tried, self._timeout_seconds)
             if (client := self._client) is None:
-                raise Fault(self.problem)
+                raise Fault(self.problem or self.where(LinkFault.NOT_CONNECTED()))
             self._unsent.add(number := client.publish(topic, payload, qos=0, retain=False).mid)
             # paho's own wait would sit out the whole timeout on a connection that has just died.
             self.changed.wait_for(
@@ -103,7 +108,7 @@ class Session:
             )
             if number in self._unsent:
                 self._unsent.remove(number)
-                raise Fault(self.problem or f"{self.name}: the connection is not taking messages")
+                raise Fault(self.problem or self.where(LinkFault.CONGESTED()))
 
     def close(self) -> None:
         self._closing.set()
@@ -119,18 +124,18 @@ class Session:
             try:
                 reason = self._converse()
             except ssl.SSLCertVerificationError as error:
-                reason = f"its certificate is not trusted ({error.verify_message}); check ca_file"
+                reason = LinkFault.UNTRUSTED(why=error.verify_message)
             except OSError as error:
                 reason = cause(error)
             except Exception as error:  # paho raises all sorts on a malformed packet
-                reason = f"it sent what is not MQTT ({type(error).__name__})"
-            self._become(None, f"{self.name}: {reason}")
+                reason = LinkFault.NOT_MQTT(error=type(error).__name__)
+            self._become(None, self.where(reason))
             if time.monotonic() - started > KEEPALIVE_SECONDS:
                 pause_seconds = FIRST_RETRY_SECONDS
             self._closing.wait(pause_seconds)
             pause_seconds = min(2 * pause_seconds, LAST_RETRY_SECONDS)
 
-    def _converse(self) -> str:
+    def _converse(self) -> Text:
         """One connection from start to end. Returns why it ended."""
         broker, client = self._broker, self._new_client()
         self._refusal = None
@@ -147,13 +152,13 @@ class Session:
                     client.loop_write()
                     break
                 if self._client is None and time.monotonic() > deadline:
-                    return f"no answer within {self._timeout_seconds:g} s"
+                    return LinkFault.NO_ANSWER(seconds=self._timeout_seconds)
         finally:
             if link := client.socket():
                 link.close()
         if self._client is None:
-            return self._refusal or "it hung up; check port, tls and protocol"
-        return "the link is closed" if self._closing.is_set() else "the connection was lost"
+            return self._refusal or LinkFault.HUNG_UP()
+        return LinkFault.CLOSED() if self._closing.is_set() else LinkFault.CONNECTION_LOST()
 
     def _new_client(self) -> Client:
         client = Client(
@@ -177,7 +182,7 @@ class Session:
         client.on_socket_register_write = lambda *_: None
         return client
 
-    def _become(self, client: Client | None, problem: str | None) -> None:
+    def _become(self, client: Client | None, problem: Text | None) -> None:
         with self.changed:
             self.losses += self._client is not None and client is None
             self._client, self.problem, self.has_tried = client, problem, True
@@ -185,8 +190,10 @@ class Session:
 
     def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         if reason.is_failure:
-            keys = "protocol" if "protocol" in str(reason) else "username and the password"
-            self._refusal = f"it refused us ({str(reason).lower()}); check {keys}"
+            wording = (
+                LinkFault.PROTOCOL_REFUSED if "protocol" in str(reason) else LinkFault.LOGIN_REFUSED
+            )
+            self._refusal = wording(why=str(reason).lower())
         elif self._topics:
             client.subscribe([(topic, 0) for topic in self._topics])
         else:

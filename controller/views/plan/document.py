@@ -109,7 +109,7 @@ def override_document(override: Override, zone: ZoneInfo) -> Document:
         "start": override.start.astimezone(zone).isoformat(timespec="seconds"),
         "until": override.until.astimezone(zone).isoformat(timespec="seconds"),
         "who": override.who,
-        "why": override.why,
+        "why": str(override.why),
     }
 
 

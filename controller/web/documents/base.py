@@ -13,7 +13,7 @@ from plant.messages import Text
 from plant.quantities import Floats, Ints
 from plant.site import GRID, Site
 
-Say = Callable[[Text], str]  # puts the program's English into the reader's language
+Say = Callable[[Text], str]  # puts a message into the reader's language
 Rows = Iterator[Sequence[object]]
 Values = list[float | None]
 DECIMALS = 4

@@ -17,6 +17,7 @@ from controller.web.documents.base import (
 from controller.web.documents.now import NoteShape, note_shapes
 from controller.web.source import Source, run_and_site
 from plant.site import GRID
+from plant.site.weather_services import CREDITS
 
 
 class UnitDecision(Thing):
@@ -79,7 +80,10 @@ def decision_document(source: Source, run_id: int, say: Say) -> Decision:
         solve_seconds=plan.solve_seconds,
         notes=note_shapes(run, say),
         units=units,
-        weather=[WeatherUsed(**vars(each) | {"credit": say(each.credit)}) for each in run.sources],
+        weather=[
+            WeatherUsed(**vars(each) | {"credit": say(CREDITS.get(each.provider, each.credit))})
+            for each in run.sources
+        ],
         times=local_times(plan.window.timeline.edges_s[:-1], site.zone),
         inputs={name: values.tolist() for name, values in inputs.items()},
     )

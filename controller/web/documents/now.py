@@ -149,7 +149,7 @@ def alarm_shape(scene: Scene, alarm: Alarm, say: Say) -> AlarmShape:
         id=alarm.id or 0,
         code=alarm.code,
         subject=alarm.subject,
-        message=say(alarm.message),
+        message=say(alarm.text),
         raised_at=scene.local(alarm.raised_at),
         cleared_at=alarm.cleared_at and scene.local(alarm.cleared_at),
         acknowledged_at=alarm.acknowledged_at and scene.local(alarm.acknowledged_at),
@@ -159,7 +159,7 @@ def alarm_shape(scene: Scene, alarm: Alarm, say: Say) -> AlarmShape:
 
 def note_shapes(run: Run, say: Say) -> list[NoteShape]:
     notes = run.plan.notes
-    return [NoteShape(code=n.code, message=say(n.message), degrades=n.degrades) for n in notes]
+    return [NoteShape(code=n.code, message=say(n.text), degrades=n.degrades) for n in notes]
 
 
 def _daemon(source: Source, scene: Scene, status: Status, say: Say) -> Daemon:
@@ -173,7 +173,7 @@ def _daemon(source: Source, scene: Scene, status: Status, say: Say) -> Daemon:
         is_planning=is_alive and status.is_planning,
         is_replan_pending=source.journal.is_replan_pending(),
         next_cycle_at=status.next_cycle_at and scene.local(status.next_cycle_at),
-        no_plan=status.no_plan and say(status.no_plan),
+        no_plan=say(status.no_plan) if status.no_plan else None,
     )
 
 

@@ -245,5 +245,11 @@ class Events(Tabular):
 
 
 def event_shape(scene: Scene, event: Event, say: Say) -> EventShape:
-    shown = {"time": scene.local(event.time), "message": say(event.message)}
-    return EventShape(**vars(event) | shown)
+    return EventShape(
+        id=event.id or 0,
+        time=scene.local(event.time),
+        who=event.who,
+        kind=event.kind,
+        subject=event.subject,
+        message=say(event.text),
+    )

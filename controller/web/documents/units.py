@@ -96,7 +96,7 @@ def _unit(
         setpoint_kw=rounded(setpoint_kw),
         planned_kw=rounded(planned_kw),
         measured_kw=rounded(measured_kw),
-        fault=fault and say(fault),
+        fault=say(fault) if fault else None,
         is_available=readings.get(point_of(name, AVAILABLE), 1) > 0,
         flows_kw={"electric": rounded(kw)},
     )

@@ -19,11 +19,13 @@ from controller.web.documents.overrides import (
     Signed,
     override_shape,
 )
+from controller.web.languages import translator
 from controller.web.refusal import Refusal, as_bad_input
 from controller.web.routes.context import Context, Id, InContext, Language, json_answer
 from controller.web.source import Scene
-from controller.web.translation import translator
 from plant.journal import Event
+from plant.messages import Word
+from plant.messages.refusals import Refused
 from plant.overrides import Override, spell_override
 from plant.overrides.checks import check_override
 
@@ -46,7 +48,7 @@ def replan(context: InContext, order: Signed, request: Request) -> Accepted:
     """The daemon plans again as soon as its `replan_seconds` allows."""
     scene = context.source.scene()
     if scene.live is None:
-        raise Refusal(409, "no_daemon", "No daemon is running, so nothing would plan again.")
+        raise Refusal(409, "no_daemon", Refused.NO_DAEMON())
     context.source.journal.ask_replan(_signature(order, request), scene.now)
     context.forget()
     return Accepted()
@@ -60,7 +62,7 @@ def acknowledge(
     scene, who = context.source.scene(), _signature(order, request)
     alarm = context.source.journal.acknowledge(alarm_id, who, scene.now) if scene.status else None
     if alarm is None:
-        raise Refusal(404, "not_found", f"There is no alarm {alarm_id}.")
+        raise Refusal(404, "not_found", Refused.NO_SUCH_ALARM(id=alarm_id))
     context.forget()
     return alarm_shape(scene, alarm, translator(language))
 
@@ -76,13 +78,12 @@ def preview_override(
         override = order.override(scene)
         check_override(scene.site, override, standing, scene.now)
         if not _pricing.acquire(blocking=False):
-            raise Refusal(429, "busy", "Other work is waiting; try again soon.", wait_s=2)
+            raise Refusal(429, "busy", Refused.BUSY(), wait_s=2)
         try:
-            work = partial(slow_work.price_override, context.source.db, scene, override)
+            work = partial(slow_work.price_override, context.source.db, scene, override, language)
             price = work_apart(work, limits.PREVIEW_SECONDS)
         finally:
             _pricing.release()
-    price.warnings = list(map(translator(language), price.warnings))
     return json_answer(price)
 
 
@@ -103,7 +104,7 @@ def remove_override(
     """End one that is in force, or call off one that is scheduled."""
     scene, logbook = context.source.scene(), context.source.logbook
     if all(each.id != override_id for each in logbook.overrides(scene.site, scene.now)):
-        raise Refusal(404, "not_found", f"No override {override_id} is in force or scheduled.")
+        raise Refusal(404, "not_found", Refused.NO_SUCH_OVERRIDE(id=override_id))
     with as_bad_input():
         ended = logbook.remove_override(scene.site, override_id, order.who, order.why, scene.now)
     _log(context, scene, _signature(order, request), "override_ended", ended.override, order.why)
@@ -116,8 +117,8 @@ def _signature(order: Signed, request: Request) -> str:
 
 
 def _log(context: Context, scene: Scene, who: str, kind: str, override: Override, why: str) -> None:
-    message = f"{spell_override(override, scene.site.zone)}: {why}"
+    text = Word.COLON(first=spell_override(override, scene.site.zone), then=why)
     # The override's own row has who and why. It stands, so a failure here must not deny it.
     with suppress(OSError):
-        context.source.journal.log_event(Event(scene.now, who, kind, str(override.id), message))
+        context.source.journal.log_event(Event(scene.now, who, kind, str(override.id), text))
     context.forget()

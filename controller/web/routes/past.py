@@ -27,6 +27,7 @@ from controller.web.documents.past import (
     peaks_document,
 )
 from controller.web.documents.performance import ForecastAccuracy, Saving, Working
+from controller.web.languages import translator
 from controller.web.refusal import Refusal
 from controller.web.routes.context import (
     ALSO_CSV,
@@ -38,7 +39,7 @@ from controller.web.routes.context import (
     json_answer,
 )
 from controller.web.source import Scene
-from controller.web.translation import translator
+from plant.messages.refusals import Refused
 
 router = APIRouter(prefix="/api", tags=["reading"])
 
@@ -147,7 +148,7 @@ def _period_s(scene: Scene, first: date | None, last: date | None, days: int) ->
     first = first or last - timedelta(days - 1)
     if not 0 <= (last - first).days < limits.RANGE_DAYS:
         raise Refusal(
-            422, "bad_input", f"From {first} to {last}: ask for 1 to {limits.RANGE_DAYS} days."
+            422, "bad_input", Refused.BAD_PERIOD(first=first, last=last, days=limits.RANGE_DAYS)
         )
     return midnight_s(first, scene.site.zone), midnight_s(last + timedelta(1), scene.site.zone)
 

@@ -10,10 +10,11 @@ from controller.web.documents.decision import Decision, decision_document
 from controller.web.documents.now import Now, now_document
 from controller.web.documents.outlook import Outlook, outlook_document
 from controller.web.documents.overrides import Overrides, override_shape
+from controller.web.languages import translator
 from controller.web.refusal import Refusal
 from controller.web.routes.context import ALSO_CSV, Format, Id, InContext, Language
 from controller.web.source import run_and_site
-from controller.web.translation import translator
+from plant.messages.refusals import Refused
 
 router = APIRouter(prefix="/api", tags=["reading"])
 
@@ -34,7 +35,7 @@ def now(context: InContext, form: Format = "json", language: Language = "en") ->
 def plan(context: InContext) -> Response:
     """The plan in force, or the last that was, as `dispatch now --json` prints it."""
     if (latest := context.scene().run) is None or latest.id is None:
-        raise Refusal(404, "no_plan", "No plan is recorded yet.")
+        raise Refusal(404, "no_plan", Refused.NO_PLAN_YET())
     return run(context, latest.id)
 
 

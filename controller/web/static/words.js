@@ -18,15 +18,9 @@ export function t(english, ...values) {
   return pattern.replace(/\{(\d)\}/g, (_, index) => values[index]);
 }
 
+/** A kind of unit is named after its key in the site file: "heat_store" is "Heat store". */
 export const kindName = (kind) =>
   ({
-    gas_turbine: t("Gas turbine"),
-    boiler: t("Boiler"),
-    absorption_chiller: t("Absorption chiller"),
-    electric_chiller: t("Electric chiller"),
-    battery: t("Battery"),
-    heat_store: t("Heat store"),
-    cold_store: t("Cold store"),
     grid: t("Grid"),
     pv: t("PV"),
     wind: t("Wind"),
@@ -37,7 +31,7 @@ export const kindName = (kind) =>
     electric: t("Electricity"),
     heating: t("Heat"),
     cooling: t("Cooling"),
-  })[kind] ?? kind;
+  })[kind] ?? t(kind.charAt(0).toUpperCase() + kind.slice(1).replaceAll("_", " "));
 
 export const loadName = (carrier) =>
   ({ electric: t("Electric load"), heating: t("Heat load"), cooling: t("Cooling load") })[carrier];

@@ -22,6 +22,10 @@ def order(sequence=1, seconds=300, **setpoints_kw):
     return Order(sequence, NOW + timedelta(seconds=seconds), setpoints_kw)
 
 
+def in_english(faults):
+    return {name: str(why) for name, why in faults.items()}
+
+
 def float_words(number):
     return list(struct.unpack(">HH", struct.pack(">f", number)))
 

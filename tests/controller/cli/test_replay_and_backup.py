@@ -210,7 +210,7 @@ def test_format_1_reads_the_same_before_and_after_it_is_migrated_and_replays(dis
 
     added = logbook.add_override(site, maintenance("gt", 0, 4), after(2))
 
-    assert sql(format_1, "pragma user_version") == [(2,)]
+    assert sql(format_1, "pragma user_version") == [(3,)]
     migrated = contents(format_1)
     for name in rows.keys() - {"_sqlite_migrations", "sqlite_sequence"}:
         assert migrated[name] == rows[name], name

@@ -71,7 +71,7 @@ def test_a_silent_modbus_peer_is_handed_back_and_taken_up_again(make_rig):
             relay.is_silent = False
             again = until(lambda: rig.status.is_beating and not rig.active and plant.order)
             assert again.sequence > first.sequence
-            rig.daemon.stop("by the test")
+            rig.daemon.stop("Stopped by the test.")
     assert [event.kind for event in rig.journal.events(2)] == ["stopped", "handed_back"]
 
 
@@ -97,5 +97,5 @@ def test_garbage_and_a_broker_restart_end_in_a_fresh_order(make_rig, tmp_path):
         again = until(lambda: rig.status.is_beating and not rig.active and plant.order)
 
         assert again.sequence > stale.sequence >= first.sequence
-        rig.daemon.stop("by the test")
+        rig.daemon.stop("Stopped by the test.")
         wait_for(lambda: plant.order is None)

@@ -97,7 +97,7 @@ def test_an_old_plan_is_not_sent_after_a_long_stop(rig):
     rig.held, sent = [], len(rig.wire.orders)
     rig.run(2)
 
-    assert "too old" in rig.status.no_plan
+    assert "too old" in str(rig.status.no_plan)
     assert len(rig.wire.orders) == sent
 
 
@@ -208,8 +208,8 @@ def test_while_cycles_fail_the_last_plan_is_followed_until_it_is_too_old(make_ri
 
     rig.run(2)
     assert not rig.wire.is_obeying
-    assert "too old" in rig.status.no_plan
-    assert "it was made to" in rig.status.no_plan
+    assert "too old" in str(rig.status.no_plan)
+    assert "it was made to" in str(rig.status.no_plan)
 
     rig.cycle = working
     rig.run(2)
@@ -222,7 +222,7 @@ def test_a_plan_from_before_the_grid_was_lost_is_dropped_if_no_other_comes(rig):
     rig.cycle = fail
     rig.wire.plant.trip("grid")
     rig.run(1)
-    assert "before the grid was lost" in rig.status.no_plan
+    assert "before the grid was lost" in str(rig.status.no_plan)
     assert not rig.wire.is_obeying
 
 

@@ -36,7 +36,7 @@ def test_requested_acknowledged_and_observed_are_logged_apart(make_rig):
     rig.wire.misread_kw, rig.wire.forced = {"gt": 69.5}, {"gt.kw": 67}
     rig.turn()
     rig.run(1)
-    rig.daemon.stop("by the test")
+    rig.daemon.stop("Stopped by the test.")
 
     (order,) = rig.orders
     assert order.requested_kw["gt"] == pytest.approx(70)  # the load, less the battery's share

@@ -12,6 +12,7 @@ from adapters.database.journal import Journal
 from adapters.database.logbook import Logbook
 from controller.cycle import Cycle
 from plant.journal import Alarm, Status
+from plant.messages.daemon import Notice
 from plant.site import Site
 from plant.snapshot import Given
 from tests.runs import after
@@ -101,7 +102,10 @@ def daemon_says(db, **status):
         journal.status(Status(**usual | status))
 
 
-def raise_alarm(db, message="gt is not available, and is planned without."):
+TRIPPED = Notice.UNAVAILABLE(unit="gt")
+
+
+def raise_alarm(db, message=TRIPPED):
     with Journal(db).writing() as journal:
         journal.raise_alarm(Alarm("unit_tripped", "gt", message, after(9.25)))
 

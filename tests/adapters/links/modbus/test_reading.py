@@ -11,7 +11,7 @@ from pymodbus.constants import ExcCodes
 from adapters.links.channel import Fault
 from adapters.links.modbus.words import Held, decode, encode
 from plant.link.points import ModbusRead
-from tests.adapters.links.peers import NOW, SIZE, Device, Peer, Server, float_words
+from tests.adapters.links.peers import NOW, SIZE, Device, Peer, Server, float_words, in_english
 from tests.links import LOOPBACK, PATIENCE_SECONDS, wait_for
 
 LOAD = {"point": "electric_kw", "address": 0, "type": "uint16"}
@@ -63,7 +63,7 @@ def test_an_absurd_value_is_a_fault_with_a_hint(modbus, device, point, words, hi
     link = modbus(read=[point])
     readings = link.read(NOW)
     assert readings.values == {}
-    assert " is outside " in readings.faults[point["point"]]
+    assert " is outside " in str(readings.faults[point["point"]])
     assert link.survey(NOW, 0)[0].hint.endswith(hint)
 
 
@@ -77,7 +77,7 @@ def test_a_swapped_float_is_noticed_though_it_is_in_range(modbus, device):
 def test_a_float_that_is_no_number_is_a_fault_until_it_is_one(modbus, device, number):
     device.holding |= enumerate(float_words(number))
     link = modbus(read=[LOAD | {"type": "float32"}])
-    assert link.read(NOW).faults == {"electric_kw": f"{number} is not a usable number"}
+    assert in_english(link.read(NOW).faults) == {"electric_kw": f"{number} is not a usable number"}
     device.holding |= enumerate(float_words(80))
     assert link.read(NOW).values == {"electric_kw": 80}
 
@@ -88,7 +88,7 @@ def test_a_level_outside_its_working_band_is_true_and_a_range_of_ones_own_holds(
     full, faulty = {"point": "es.soc", "address": 0}, {"point": "hs.soc", "address": 1, "min": 0.01}
     readings = modbus(read=[level | full, level | faulty]).read(NOW)
     assert readings.values == {"es.soc": 1}
-    assert readings.faults == {"hs.soc": "0 is outside 0.01 to 1"}
+    assert in_english(readings.faults) == {"hs.soc": "0 is outside 0.01 to 1"}
 
 
 def test_each_table_is_read_with_its_own_function(modbus, device):
@@ -114,7 +114,7 @@ def test_a_status_word_is_read_by_bit_or_by_value(modbus, device):
     }
     readings = modbus(read=[LOAD | {"point": name} | own for name, own in keys.items()]).read(NOW)
     assert readings.values == {"gt.running": 1, "gb.running": 0, "gt.available": 0, "ac.running": 1}
-    assert "4 is neither 0 nor 1" in readings.faults["ec.running"]
+    assert "4 is neither 0 nor 1" in str(readings.faults["ec.running"])
 
 
 def test_a_value_and_its_scale_are_of_one_instant_though_the_scale_keeps_changing(modbus, device):
@@ -134,7 +134,7 @@ def test_a_value_and_its_scale_are_of_one_instant_though_the_scale_keeps_changin
 )
 def test_what_sunspec_marks_as_missing_is_not_a_value(modbus, device, words, fault):
     device.holding |= enumerate(words)
-    assert fault in modbus(read=[LOAD | {"scale_address": 1}]).read(NOW).faults["electric_kw"]
+    assert fault in str(modbus(read=[LOAD | {"scale_address": 1}]).read(NOW).faults["electric_kw"])
 
 
 def test_neighbours_share_a_request_of_at_most_125_registers_and_gaps_are_left(modbus, device):
@@ -153,7 +153,9 @@ def test_a_refused_address_spoils_only_its_own_point(modbus, device):
     read = [LOAD | {"address": SIZE - 1}, LOAD | {"point": "pv_kw", "address": SIZE}]
     readings = modbus(read=read).read(NOW)
     assert readings.values == {"electric_kw": 90}
-    assert readings.faults == {"pv_kw": "the device refused: it has no such address (code 2)"}
+    assert in_english(readings.faults) == {
+        "pv_kw": "the device refused: it has no such address (code 2)"
+    }
 
 
 def test_several_hosts_and_device_ids_are_read_and_a_missing_one_is_named(link_to, keep):
@@ -168,8 +170,8 @@ def test_several_hosts_and_device_ids_are_read_and_a_missing_one_is_named(link_t
     }
     readings = link_to(modbus=devices).read(NOW)
     assert readings.values == {"electric_kw": 10, "heating_kw": 20, "cooling_kw": 30}
-    assert readings.faults["pv_kw"].startswith("absent at 127.0.0.1:")
-    assert "no answer from that device id" in readings.faults["pv_kw"]
+    assert str(readings.faults["pv_kw"]).startswith("absent at 127.0.0.1:")
+    assert "no answer from that device id" in str(readings.faults["pv_kw"])
 
 
 def test_a_silent_peer_is_asked_once_for_a_whole_read(link_to, keep, capfd):
@@ -177,7 +179,7 @@ def test_a_silent_peer_is_asked_once_for_a_whole_read(link_to, keep, capfd):
     names = ("electric_kw", "heating_kw", "cooling_kw", "pv_kw")
     read = [LOAD | {"point": name, "address": 10 * n} for n, name in enumerate(names)]
     faults = link_to(timeout_seconds=0.3, modbus={"plc": at(peer.port, *read)}).read(NOW).faults
-    assert faults == dict.fromkeys(
+    assert in_english(faults) == dict.fromkeys(
         names, f"plc at 127.0.0.1:{peer.port}: no valid answer within 0.3 s"
     )
     assert len(peer.requests) <= 1
@@ -212,7 +214,7 @@ def test_garbage_is_a_fault_and_the_link_recovers(link_to, keep, answer):
     wait_for(lambda: link.read(NOW).values or peer.requests)
     readings = link.read(NOW)
     assert readings.values == {}
-    assert "failed with" not in readings.faults["electric_kw"]
+    assert "failed with" not in str(readings.faults["electric_kw"])
     peer.answer = lambda request: request[:4] + bytes([0, 5, 1, 3, 2, 0, 42])
     assert wait_for(lambda: link.read(NOW).values) == {"electric_kw": 42}
 
@@ -225,7 +227,7 @@ def test_a_restarted_device_is_read_again_with_no_fault_if_it_was_quick(modbus, 
     server.start()
     assert link.read(NOW).values == {"electric_kw": 90}
     server.close()
-    assert link.read(NOW).faults["electric_kw"].endswith("connection refused")
+    assert str(link.read(NOW).faults["electric_kw"]).endswith("connection refused")
     server.start()
     assert link.read(NOW).values == {"electric_kw": 90}
 
@@ -247,7 +249,9 @@ def test_a_name_look_up_that_hangs_does_not_hang_the_caller(link_to, monkeypatch
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_: released.wait(PATIENCE_SECONDS) and [])
     monkeypatch.setattr("adapters.links.GRACE_SECONDS", 0)
     link = link_to(timeout_seconds=0.05, modbus={"plc": at(1, LOAD)})
-    assert link.read(NOW).faults == {"electric_kw": "plc at 127.0.0.1:1: no answer in time"}
+    assert in_english(link.read(NOW).faults) == {
+        "electric_kw": "plc at 127.0.0.1:1: no answer in time"
+    }
     released.set()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pymodbus.constants import ExcCodes
 
-from tests.adapters.links.peers import NOW, Device, Peer, Server, float_words, order
+from tests.adapters.links.peers import NOW, Device, Peer, Server, float_words, in_english, order
 from tests.links import LOOPBACK
 
 GENERATOR = {"point": "gt.kw", "address": 0, "type": "float32"}
@@ -59,7 +59,7 @@ def test_a_write_is_scaled_by_the_factor_of_that_moment(modbus, device):
 )
 def test_a_setpoint_that_cannot_be_right_is_not_written(modbus, device, battery, setpoints_kw, why):
     delivery = modbus(write=[battery, SECONDS]).send(order(**setpoints_kw), NOW)
-    assert why in delivery.failures["es"]
+    assert why in str(delivery.failures["es"])
     assert device.writes == [(10, [0])]
 
 
@@ -70,7 +70,7 @@ def test_a_rejected_write_is_tried_again_and_then_the_device_is_handed_back(modb
     device.rule = lambda _, address, values: values and address == 2 and ExcCodes.ILLEGAL_VALUE
     delivery = link.send(order(2, gt=90, es=0), NOW)
     assert delivery.acknowledged_kw == {}
-    assert delivery.failures == {
+    assert in_english(delivery.failures) == {
         "es": "the device refused: it does not take that value (code 3)",
         "gt": "plc was handed back, as es failed",
     }
@@ -87,14 +87,14 @@ def test_a_write_that_is_accepted_and_ignored_shows_in_the_read_back(modbus, dev
     device.rule = lambda *_: device.holding.update({2: 65536 - 400})
     delivery = modbus(write=[BATTERY, SECONDS]).send(order(es=0), NOW)
     assert delivery.acknowledged_kw == {"es": -40}
-    assert delivery.failures == {"es": "0 was written, and it reads back as -400"}
+    assert in_english(delivery.failures) == {"es": "0 was written, and it reads back as -400"}
     assert device.values_written_to(10) == [[0]]
 
 
 def test_an_order_whose_expiry_is_refused_is_not_enabled(modbus, device):
     device.rule = lambda _, address, values: address == 10 and ExcCodes.ILLEGAL_ADDRESS
     delivery = modbus(write=[BATTERY, SECONDS, ENABLE]).send(order(es=5), NOW)
-    assert "valid_seconds failed: the device refused" in delivery.failures["es"]
+    assert "valid_seconds failed: the device refused" in str(delivery.failures["es"])
     assert device.values_written_to(14) == [[803]]
 
 
@@ -139,7 +139,7 @@ def test_a_setpoint_that_lapses_is_reasserted_by_each_beat_until_the_order_ends(
     device.holding[2] = 0
     assert link.beat(NOW + timedelta(seconds=299)) is None
     assert device.holding[2] == 50
-    assert "no current order" in link.beat(NOW + timedelta(seconds=300))
+    assert "no current order" in str(link.beat(NOW + timedelta(seconds=300)))
     assert len(device.writes) == 2
 
 
@@ -148,7 +148,7 @@ def test_a_clock_that_is_set_back_does_not_lengthen_an_order(modbus, device, mon
     link.send(order(es=5), NOW)
     monotonic = time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 300)
-    assert "no current order" in link.beat(NOW)
+    assert "no current order" in str(link.beat(NOW))
     assert device.values_written_to(15) == []
 
 
@@ -158,9 +158,9 @@ def test_a_reconnect_neither_replays_an_order_nor_revives_one(modbus, device, se
     link.send(order(es=5), NOW)
     server.close()
     if is_missed:
-        assert "connection refused" in link.send(order(2, es=6), NOW).failures["es"]
+        assert "connection refused" in str(link.send(order(2, es=6), NOW).failures["es"])
     server.start()
-    assert "no current order" in link.beat(NOW)
+    assert "no current order" in str(link.beat(NOW))
     assert device.writes == [(2, [50])]
     link.send(order(3, es=7), NOW)
     assert link.beat(NOW) is None
@@ -186,7 +186,7 @@ def test_one_lost_device_leaves_the_others_driven(link_to, keep):
     link = link_to(modbus=devices)
     delivery = link.send(order(gt=70, es=5), NOW)
     assert (delivery.acknowledged_kw, list(delivery.failures)) == ({"es": 5}, ["gt"])
-    assert link.beat(NOW).startswith("engine at")
+    assert str(link.beat(NOW)).startswith("engine at")
     assert device.values_written_to(15) == [[1]]
 
 
@@ -194,7 +194,7 @@ def test_a_silent_device_is_sent_one_request_of_an_order(link_to, keep):
     peer = keep(Peer())
     plc = {"host": LOOPBACK, "port": peer.port, "write": EVERYTHING}
     delivery = link_to(timeout_seconds=0.2, modbus={"plc": plc}).send(order(gt=70, es=5), NOW)
-    assert "no valid answer" in delivery.failures["es"]
+    assert "no valid answer" in str(delivery.failures["es"])
     assert len(peer.requests) <= 1
 
 
@@ -203,9 +203,9 @@ def test_a_link_that_is_read_only_or_closed_never_writes_nor_does_an_expired_ord
     closed.close()
     for link, why in ((reader, "the link was opened only to read"), (closed, "the link is closed")):
         link.survey(NOW, 0)
-        assert link.send(order(gt=70, es=5), NOW).failures == {"gt": why, "es": why}
-        assert link.beat(NOW) == why
+        assert in_english(link.send(order(gt=70, es=5), NOW).failures) == {"gt": why, "es": why}
+        assert str(link.beat(NOW)) == why
         link.hand_back()
     late = modbus(write=EVERYTHING).send(order(seconds=0, gt=70, es=5), NOW)
-    assert late.failures["gt"] == "the order had expired"
+    assert str(late.failures["gt"]) == "the order had expired"
     assert {function for function, _, _ in device.requests} == {3}

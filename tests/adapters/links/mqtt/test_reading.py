@@ -72,7 +72,7 @@ def test_no_payload_stops_the_link_and_each_says_what_is_wrong(mqtt, talker):
         hear(link, talker)
         talker.catch_up()
         talker.say("load", payload)
-        assert fault in wait_for(lambda: look(link).fault)
+        assert fault in str(wait_for(lambda: look(link).fault))
     hear(link, talker)
     assert link.read(NOW).values == {"electric_kw": 90}
 
@@ -91,8 +91,8 @@ def test_a_retained_reading_is_judged_by_its_own_time_or_not_believed(mqtt, talk
     talker.catch_up()
     link = mqtt(LOAD, LEVEL)
     load, old = wait_for(lambda: (seen := link.survey(NOW, 0))[1].raw and seen[0].raw and seen)
-    assert "only a retained message" in load.fault
-    assert old.fault.startswith("it is 3,6")
+    assert "only a retained message" in str(load.fault)
+    assert str(old.fault).startswith("it is 3,6")
     assert link.survey(NOW - timedelta(hours=1), 0)[1].fault is None
     talker.say("load", "80000", retain=True)  # which a subscriber gets as a live message
     assert wait_for(lambda: look(link).fault is None and look(link).value) == 80
@@ -108,7 +108,7 @@ def test_a_reading_goes_stale_at_its_greatest_age(mqtt, talker, monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 300)
     readings = link.read(NOW)
     assert readings.values == {"heating_kw": 80}
-    assert readings.faults["electric_kw"].endswith("s old, and the limit is 300 s")
+    assert str(readings.faults["electric_kw"]).endswith("s old, and the limit is 300 s")
 
 
 def test_a_time_that_cannot_be_right_is_a_fault(mqtt, talker):
@@ -121,14 +121,14 @@ def test_a_time_that_cannot_be_right_is_a_fault(mqtt, talker):
     ]:
         hear(link, talker, level(50, int(NOW.timestamp() * 1000)), "es")
         talker.say("es", payload)
-        assert fault in wait_for(lambda: look(link).fault)
+        assert fault in str(wait_for(lambda: look(link).fault))
 
 
 def test_after_a_broker_restart_it_subscribes_again(mqtt, broker, keep):
     link = mqtt(LOAD, LEVEL)
     hear(link, keep(Talker(broker.port)))
     broker.stop()
-    wait_for(lambda: "connection refused" in link.read(NOW).faults["es.soc"])
+    wait_for(lambda: "connection refused" in str(link.read(NOW).faults["es.soc"]))
     assert link.read(NOW).values == {"electric_kw": 90}  # still young enough
     broker.start()
     talker = keep(Talker(broker.port))
@@ -140,7 +140,9 @@ def test_a_peer_that_is_no_broker_is_named_and_tried_again(link_to, keep, answer
     peer = keep(Peer(lambda request: answer))
     link = link_to(timeout_seconds=0.1, mqtt={"host": LOOPBACK, "port": peer.port, "read": [LOAD]})
     wait_for(lambda: len(peer.requests) >= 2)
-    assert link.read(NOW).faults["electric_kw"].startswith(f"the broker at 127.0.0.1:{peer.port}")
+    assert str(link.read(NOW).faults["electric_kw"]).startswith(
+        f"the broker at 127.0.0.1:{peer.port}"
+    )
 
 
 @pytest.fixture
@@ -183,8 +185,8 @@ def test_each_way_of_being_kept_out_says_why_and_never_the_password(link_to, gua
         ({"tls": False, "ca_file": None}, "check port, tls and protocol"),
     ]:
         fault = link_to(mqtt=guarded | change).read(NOW).faults["electric_kw"]
-        assert why in fault
-        assert "horse" not in fault
+        assert why in str(fault)
+        assert "horse" not in str(fault)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.adapters.links.peers import NOW, Talker, order
+from tests.adapters.links.peers import NOW, Talker, in_english, order
 from tests.links import LOOPBACK, wait_for
 
 PAGE = (Path(__file__).parents[4] / "docs" / "plant-links.md").read_text("utf-8")
@@ -74,7 +74,10 @@ def test_the_first_order_is_as_documented_and_is_acknowledged_in_our_units(mqtt,
 def test_an_order_not_taken_whole_is_withdrawn(mqtt, plant, ack, why, acknowledged_kw):
     plant.acknowledge = lambda _: [json.dumps({"sequence": 17} | ack)]
     delivery = mqtt().send(order(17, gt=70, es=-20), NOW)
-    assert delivery.failures == {"es": why, "gt": "the plant was handed back, as es failed"}
+    assert in_english(delivery.failures) == {
+        "es": why,
+        "gt": "the plant was handed back, as es failed",
+    }
     assert delivery.acknowledged_kw == acknowledged_kw
     assert wait_for(lambda: plant.orders[1:]) == [WITHDRAWAL]
 
@@ -90,12 +93,14 @@ def test_garbage_and_the_answers_to_other_orders_are_passed_over(mqtt, plant):
 def test_a_plant_that_does_not_answer_has_not_acknowledged(mqtt, plant):
     plant.acknowledge = lambda _: []
     link = mqtt(timeout_seconds=0.2)
-    wait_for(lambda: "did not acknowledge" in link.send(order(gt=70, es=0), NOW).failures["gt"])
+    wait_for(
+        lambda: "did not acknowledge" in str(link.send(order(gt=70, es=0), NOW).failures["gt"])
+    )
     wait_for(lambda: plant.orders[-1:] == [WITHDRAWAL])
 
 
 def test_a_setpoint_beyond_the_ratings_is_not_published(mqtt, plant):
-    assert "outside 0 to 300" in mqtt().send(order(gt=301, es=0), NOW).failures["gt"]
+    assert "outside 0 to 300" in str(mqtt().send(order(gt=301, es=0), NOW).failures["gt"])
     assert wait_for(lambda: plant.orders) == [WITHDRAWAL]
 
 
@@ -105,7 +110,7 @@ def test_nothing_sent_while_the_broker_was_down_is_sent_later(mqtt, broker, keep
     broker.stop()
     wait_for(lambda: link.beat(NOW))
     for sequence in (1, 2):
-        assert "the broker at" in link.send(order(sequence, gt=70, es=0), NOW).failures["gt"]
+        assert "the broker at" in str(link.send(order(sequence, gt=70, es=0), NOW).failures["gt"])
     link.hand_back()
     broker.start()
     plant = keep(Plant(broker.port))
@@ -141,7 +146,7 @@ def test_the_broker_withdraws_the_order_when_the_connection_dies(mqtt, plant, mo
 
     # It is connected again before its next heartbeat, which must not vouch for that order.
     wait_for(lambda: link.hand_back() or plant.orders[2:])
-    assert "the connection was lost" in link.beat(NOW)
+    assert "the connection was lost" in str(link.beat(NOW))
     assert link.send(order(2, gt=70, es=0), NOW).failures == {}
     assert link.beat(NOW) is None
 
