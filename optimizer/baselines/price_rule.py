@@ -6,7 +6,7 @@ dearest. In each step the generators take whichever of a few natural outputs cos
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -143,11 +143,15 @@ def _choices(
 
 def _merit_orders(board: Board, import_price: float, *, is_cooling: bool) -> list[MeritOrder]:
     """For power that is free, as a surplus is, at the grid's price, and not to be had."""
-    merits: dict[object, MeritOrder] = {}
-    for price in (0.0, import_price, PRICELESS**2):
-        merit = merit_order(board.moment.conversions, [price])
-        merits.setdefault((merit.heaters, is_cooling and merit.chillers), merit)
-    return list(merits.values())
+    prices = (0.0, import_price, PRICELESS**2)
+    merits = [merit_order(board.moment.conversions, [price]) for price in prices]
+    heaters = dict.fromkeys(merit.heaters for merit in merits)
+    by_chillers = {merit.chillers: merit for merit in (merits if is_cooling else merits[:1])}
+    return [
+        merit if order == merit.heaters else replace(merit, heaters=order)
+        for order in heaters
+        for merit in by_chillers.values()
+    ]
 
 
 def _natural_flows(
