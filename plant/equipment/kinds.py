@@ -40,6 +40,14 @@ class Boiler(Burner):
         return Ports("heating", self.burning, om_per_kwh=self.om_per_kwh)
 
 
+class HeatPump(CopMachine):
+    colour, hatching = "#999933", "+"
+
+    @property
+    def ports(self) -> Ports:
+        return Ports("heating", self.drawing("electric"))
+
+
 class AbsorptionChiller(CopMachine):
     colour, hatching = "#44aa99", "."
 
@@ -74,6 +82,7 @@ class Equipment(Table):
     grid: Grid
     gas_turbine: dict[str, GasTurbine] = Field(default_factory=dict)
     boiler: dict[str, Boiler] = Field(default_factory=dict)
+    heat_pump: dict[str, HeatPump] = Field(default_factory=dict)
     absorption_chiller: dict[str, AbsorptionChiller] = Field(default_factory=dict)
     electric_chiller: dict[str, ElectricChiller] = Field(default_factory=dict)
     battery: dict[str, Battery] = Field(default_factory=dict)

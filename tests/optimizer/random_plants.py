@@ -132,6 +132,24 @@ def random_case(seed):
     return tables, window, state
 
 
+def heat_pump_case(seed):
+    """As `random_case`, with a heat pump, and often no boiler."""
+    tables, window, state = random_case(seed)
+    random = np.random.default_rng([seed, 2])
+    size_kw = float(max(kw.max() for kw in window.load_kw.values())) + 1
+    pump = {"capacity_kw": size_kw * random.uniform(0.3, 1.5), "cop": random.uniform(1, 5)}
+    if random.random() < 0.4:
+        pump |= {"min_load_kw": 0.3 * pump["capacity_kw"], "min_up_hours": random.uniform(0, 3)}
+    if random.random() < 0.4:
+        pump["cop_by_temperature"] = [[10, 0.7 * pump["cop"]], [40, 1.3 * pump["cop"]]]
+    tables = (
+        tables | {"heat_pump": {"hp": pump}} | ({"boiler": {}} if random.random() < 0.5 else {})
+    )
+    before = state.machines | {"hp": MachineState(0, 9)}
+    machines = {name: before[name] for name in make_site(**tables).machines}
+    return tables, window, PlantState(state.soc, machines)
+
+
 def random_overrides(seed, site, window):
     """One to four, of any kind, that may overlap and need not keep to the steps."""
     random = np.random.default_rng([seed, 1])

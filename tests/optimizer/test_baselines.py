@@ -7,7 +7,7 @@ from controller.backtest.baselines import RULES
 from plant.audit import audit
 from plant.state import initial_state
 from tests.builders import make_site, make_window
-from tests.optimizer.random_plants import random_case
+from tests.optimizer.random_plants import heat_pump_case, random_case
 from tests.optimizer.rules import simulate
 from tests.optimizer.units import BOILER, store, turbine
 
@@ -20,10 +20,11 @@ def run(rule, tables, peak_tiers=(), **columns):
     return {n: pytest.approx(kw.tolist(), abs=0.01) for n, kw in schedule.setpoints_kw.items()}
 
 
+@pytest.mark.parametrize("case", [random_case, heat_pump_case])
 @pytest.mark.parametrize("rule", RULES)
-def test_any_plant_can_be_run_by_any_rule(rule):
+def test_any_plant_can_be_run_by_any_rule(rule, case):
     for seed in range(60):
-        tables, window, state = random_case(seed)
+        tables, window, state = case(seed)
         site = make_site(**tables)
         faults = audit(site, window, state, simulate(rule, site, window, state)).faults
         assert [fault for fault in faults if "ramp, run time" not in fault] == [], seed

@@ -94,6 +94,7 @@ export const CHINESE = {
   "heartbeat OFF": "心跳訊號中斷",
   "heartbeat on": "心跳訊號正常",
   "Heat load": "熱能負載",
+  "Heat pump": "熱泵",
   "Heat store": "儲熱槽",
   Heat: "熱能",
   "Highest import of each day": "每日最高需量",

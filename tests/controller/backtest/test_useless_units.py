@@ -16,7 +16,7 @@ def plant(random):
         drawn = {key: float(random.uniform(*ends)) for key, ends in ranges.items()}
         return {"own": {"capacity_kw": AMPLE_KW, **drawn}}
 
-    heaters = [{"boiler": unit(efficiency=(0.8, 0.95))}]
+    heaters = [{"boiler": unit(efficiency=(0.8, 0.95))}, {"heat_pump": unit(cop=(2.5, 4))}]
     chillers = [
         {"electric_chiller": unit(cop=(3, 6))},
         {"absorption_chiller": unit(cop=(0.7, 1.4))},
@@ -25,7 +25,7 @@ def plant(random):
     for choices in (heaters, chillers):
         for index in random.choice(len(choices), random.integers(1, len(choices) + 1), False):
             tables |= choices[index]
-    kinds = ("boiler", "electric_chiller", "absorption_chiller")
+    kinds = ("boiler", "heat_pump", "electric_chiller", "absorption_chiller")
     return {kind: {} for kind in kinds} | {
         kind: {kind: each["own"]} for kind, each in tables.items()
     }
@@ -34,6 +34,7 @@ def plant(random):
 # At any price of the tariff, each does worse than whatever else makes its carrier.
 USELESS = {
     "boiler": {"efficiency": 0.05},
+    "heat_pump": {"cop": 0.1},
     "electric_chiller": {"cop": 0.1},
     "gas_turbine": {"efficiency": 0.05, "heat_recovery": 0},
     "battery": {"capacity_kwh": 100, "charge_rate": 0, "discharge_rate": 0},
