@@ -32,9 +32,8 @@ class SiteFile:
         """Where relative paths start. For the built-in site it is the working directory."""
         return Path() if self.path is None else self.path.parent
 
-    def load(self, settings: Sequence[str] = ()) -> Site:
-
-        return load_site(self.path or BUILT_IN_SITE_FILE, settings)
+    def load(self, settings: Sequence[str] = (), flag: str = "--set") -> Site:
+        return load_site(self.path or BUILT_IN_SITE_FILE, settings, flag)
 
     def database(self, site: Site) -> Path:
         return self.folder / site.logging.database

@@ -38,6 +38,10 @@ class KeyProblem(ValueError):
         self.key = key  # dotted, from the table that raises it
 
 
+class KeyMissing(KeyProblem):
+    """A key that the table's other keys call for."""
+
+
 def require_rising(key: str, points: Sequence[Sequence[float]], quantity: str) -> None:
     """Refuse a curve whose first column is out of order."""
     for before, after in pairwise(points):

@@ -33,8 +33,8 @@ KEY = re.compile(rf"{KEY_PART}(?:\.{KEY_PART})*")
 EXAMPLE_SETTING = "battery.es.capacity_kwh=400"
 
 
-def load_site(path: Path, settings: Sequence[str] = ()) -> Site:
-    """Each setting is KEY=VALUE. Paths inside the file stay as written."""
+def load_site(path: Path, settings: Sequence[str] = (), flag: str = "--set") -> Site:
+    """Each setting is KEY=VALUE, and is blamed on `flag`. Paths in the file stay as written."""
     name = printable(str(path))
     text = read_text(path, MAX_BYTES)
     try:
@@ -43,26 +43,31 @@ def load_site(path: Path, settings: Sequence[str] = ()) -> Site:
         raise InputError(f"{name}, line {problem.line}: {_safe(str(problem))}") from None
 
     tables = copy.deepcopy(written)
-    changed = [_apply_setting(tables, setting) for setting in settings]
+    changed = [_apply_setting(tables, setting, flag) for setting in settings]
     site, problems = check_site(tables)
     if site is not None:
         return site
-    raise InputError(_report(name, text, written, problems, changed))
+    raise InputError(_report(name, text, written, problems, changed, flag))
 
 
 def _report(
-    name: str, text: str, written: dict[str, Any], problems: list[Problem], changed: list[Key]
+    name: str,
+    text: str,
+    written: dict[str, Any],
+    problems: list[Problem],
+    changed: list[Key],
+    flag: str,
 ) -> str:
     lines = key_lines(text)
     own = {problem.key for problem in (check_site(written)[1] if changed else problems)}
     messages = []
-    for key, message in problems:
+    for key, message, is_missing, *_ in problems:
         # A problem that the file does not have by itself is that of the nearest setting.
         setting = max(reversed(changed), key=lambda k: _shared_depth(k, key), default=None)
         depth = _shared_depth(setting, key) if setting else 0
         if setting and (depth == len(setting) or not own or (depth and key not in own)):
-            line, place = 0, f"--set {_safe(dotted(setting))}"
-            if message.startswith("missing") and (slip := _misnamed(written, setting)):
+            line, place = 0, f"{flag} {_safe(dotted(setting))}".lstrip()
+            if is_missing and (slip := _misnamed(written, setting)):
                 key, message = setting, slip
         else:
             line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), 0)
@@ -97,7 +102,7 @@ def _safe(text: str) -> str:
     return printable(without_secrets(text[:600]))
 
 
-def _apply_setting(tables: dict[str, Any], setting: str) -> Key:
+def _apply_setting(tables: dict[str, Any], setting: str, flag: str = "--set") -> Key:
     """Make the change of one `--set KEY=VALUE` in place, and return the key that was set."""
     name, equals, text = (part.strip() for part in setting.partition("="))
     if len(setting) > MAX_SETTING_LENGTH:
@@ -110,7 +115,8 @@ def _apply_setting(tables: dict[str, Any], setting: str) -> Key:
             raise ValueError(f"nested more than {MAX_NESTING} deep; shorten the key")
         return _put(tables, parts, _setting_value(text))
     except ValueError as error:
-        raise InputError(printable(without_secrets(f"--set {name[:200]}: {error}"))) from None
+        message = f"{flag} {name[:200]}: {error}".lstrip()
+        raise InputError(printable(without_secrets(message))) from None
 
 
 def _setting_value(text: str) -> Any:
@@ -121,7 +127,7 @@ def _setting_value(text: str) -> Any:
         parsed = parse_toml(f"value = {text}")
     except TomlProblem as problem:
         if isinstance(problem, PastLimit) or text[0] in "[{\"'":
-            raise ValueError(str(problem).removeprefix("value: ")) from None
+            raise ValueError(problem.why) from None
         return text
     return parsed["value"] if len(parsed) == 1 else text
 

@@ -17,7 +17,7 @@ from adapters.site_file.shape import (
 )
 from adapters.site_file.toml import Key, dotted
 from adapters.text import quoted
-from plant.schema import KeyProblem, nearest, suggest
+from plant.schema import KeyMissing, KeyProblem, nearest, suggest
 from plant.site import Site
 
 MAX_EXPLAINED = 200  # suggestions take time, and nobody reads more
@@ -38,6 +38,9 @@ UNIT_ENDING = re.compile(
 class Problem(NamedTuple):
     key: Key
     message: str
+    is_missing: bool = False
+    is_misshapen: bool = False  # of the wrong type or too short, as a fault inside it may make it
+    meant: str | None = None  # the key that an unknown one was probably meant to be
 
 
 def check_site(tables: dict[str, Any]) -> tuple[Site | None, list[Problem]]:
@@ -48,7 +51,7 @@ def check_site(tables: dict[str, Any]) -> tuple[Site | None, list[Problem]]:
     except ValidationError as error:
         return None, _without_echoes(list(_problems(error.errors()[:MAX_EXPLAINED], tables)))
     except KeyProblem as problem:
-        return None, [Problem(_locate((), problem.key, tables), str(problem))]
+        return None, [_blamed((), problem, tables)]
     return site, []
 
 
@@ -58,12 +61,13 @@ def _problems(errors: list[ErrorDetails], tables: dict[str, Any]) -> Iterator[Pr
         key, types = follow(location)
         cause = error.get("ctx", {}).get("error")
         if isinstance(cause, KeyProblem):
-            yield Problem(_locate(key, cause.key, tables), str(cause))
+            yield _blamed(key, cause, tables)
         elif kind == "extra_forbidden":
             table, table_types = follow(location[:-1])
             name = str(location[-1])
             written = _value_at(table, tables)
-            yield Problem((*table, name), _explain_unknown(table, table_types, name, written))
+            message, meant = _unknown(table, table_types, name, written)
+            yield Problem((*table, name), message, meant=meant)
         elif kind.startswith("union_tag"):
             yield _wrong_tag(key, error)
         elif kind == "missing":
@@ -75,24 +79,25 @@ def _problems(errors: list[ErrorDetails], tables: dict[str, Any]) -> Iterator[Pr
                 yield Problem(key, f"write [{dotted(key)}] in single brackets")
             else:
                 yield _unnamed(key[:-1])
+        elif cause:
+            yield Problem(key, str(cause))
         else:
-            yield Problem(key, str(cause) if cause else _wrong_value(key, types, error))
+            yield Problem(key, _wrong_value(key, types, error), is_misshapen=kind != "too_long")
+
+
+def _blamed(table: Key, problem: KeyProblem, tables: dict[str, Any]) -> Problem:
+    key = _locate(table, problem.key, tables)
+    return Problem(key, str(problem), is_missing=isinstance(problem, KeyMissing))
 
 
 def _without_echoes(problems: list[Problem]) -> list[Problem]:
     """Drop what only follows from another problem: a misspelt key is not also a missing one."""
-    explained = {
-        (*key[:-1], match[1])
-        for key, message in problems
-        if (match := re.search(r"(?:did you mean|give it as) \[*([\w.]+)", message))
-    }
+    meant = {(*each.key[:-1], each.meant) for each in problems if each.meant}
     first: dict[Key, Problem] = {}
     for problem in problems:
-        key, message = problem
-        is_parent = any(other[: len(key)] == key != other for other, _ in problems)
-        if not (message.startswith("missing") and key in explained) and not (
-            is_parent and message.startswith(("too few", "must be"))
-        ):
+        key = problem.key
+        is_parent = any(other.key[: len(key)] == key != other.key for other in problems)
+        if not (problem.is_missing and key in meant) and not (problem.is_misshapen and is_parent):
             first.setdefault(key, problem)
     return list(first.values())
 
@@ -124,10 +129,13 @@ def _unnamed(key: Key) -> Problem:
 
 def _missing(key: Key, types: list[Any]) -> Problem:
     if isinstance(key[-1], int):
-        return Problem(key[:-1], "too few values; write each point as a pair, such as [360, 0.26]")
+        message = "too few values; write each point as a pair, such as [360, 0.26]"
+        return Problem(key[:-1], message, is_misshapen=True)
     if required := [name for name, field in keys_of(types).items() if field.is_required()]:
-        return Problem(key, f"missing; add [{dotted(key)}] with {', '.join(required)}")
-    return Problem(key, f"missing; add {key[-1]} = … to this table")
+        mend = f"[{dotted(key)}] with {', '.join(required)}"
+    else:
+        mend = f"{key[-1]} = … to this table"
+    return Problem(key, f"missing; add {mend}", is_missing=True)
 
 
 def _wrong_tag(key: Key, error: ErrorDetails) -> Problem:
@@ -135,7 +143,9 @@ def _wrong_tag(key: Key, error: ErrorDetails) -> Problem:
     fields = [keys_of([kind])[name] for kind in follow(key)[1]]
     choices = words_of([field.annotation for field in fields])
     if error["type"] == "union_tag_not_found":
-        return Problem((*key, name), f"missing; add it, and {suggest('', choices)}")
+        return Problem(
+            (*key, name), f"missing; add it, and {suggest('', choices)}", is_missing=True
+        )
     return Problem((*key, name), _not_a_choice(error["input"][name], choices))
 
 
@@ -204,42 +214,44 @@ def _not_a_number(value: Any, *, whole: bool) -> str:
     return f"must be {wanted}, such as 12; replace what is there"
 
 
-def _explain_unknown(table: Key, types: list[Any], name: str, written: Mapping[str, Any]) -> str:
-    """`written` is the table as the file has it, and `types` are its models."""
+def _unknown(
+    table: Key, types: list[Any], name: str, written: Mapping[str, Any]
+) -> tuple[str, str | None]:
+    """The message, and the key that was meant. `written` is the table as the file has it."""
     known = list(keys_of(types))
     if SECRET_KEY.search(name):
         where = "CWA's key goes in the environment variable CWA_API_KEY"
         if "password_variable" in known:
             where = "put it in an environment variable, and name that in password_variable"
-        return f"keys and passwords do not belong in the site file; remove it ({where})"
+        return f"keys and passwords do not belong in the site file; remove it ({where})", None
     is_table = isinstance(written[name], dict)
     what = "unknown table" if is_table else "unknown key"
     homes = [home for home in dict.fromkeys(homes_of(name)) if home or is_table]
 
-    if mend := _other_unit(table, name.casefold(), known):
-        return f"{what}; {mend}"
+    if other := _other_unit(table, name.casefold(), known):
+        return f"{what}; {other[0]}", other[1]
     unused = [key for key in known if key not in written or is_table]
     close = [match for match in [nearest(name, unused, cutoff=0.8)] if match]
     holding = [key for key in unused if len(name) > 2 and f"_{name.casefold()}" in f"_{key}"]
     if matches := close or holding[:3]:
-        return f"{what}; did you mean {' or '.join(matches)}?"
+        return f"{what}; did you mean {' or '.join(matches)}?", matches[0]
     if homes and is_table:
-        return f"{what} here; write [{f'{homes[0]}.{name}'.lstrip('.')}]"
+        return f"{what} here; write [{f'{homes[0]}.{name}'.lstrip('.')}]", None
     if homes:
-        return f"{what} here; it belongs under {' or '.join(f'[{h}]' for h in homes[:3])}"
+        return f"{what} here; it belongs under {' or '.join(f'[{h}]' for h in homes[:3])}", None
     if match := nearest(name, unused) or nearest(name, known):
-        return f"{what}; did you mean {match}?"
-    return f"{what}; remove it, or use one of {', '.join(known)}"
+        return f"{what}; did you mean {match}?", match
+    return f"{what}; remove it, or use one of {', '.join(known)}", None
 
 
-def _other_unit(table: Key, name: str, known: list[str]) -> str | None:
-    """The mend for a known quantity in another unit, such as capacity_mw."""
+def _other_unit(table: Key, name: str, known: list[str]) -> tuple[str, str | None] | None:
+    """The mend for a known quantity in another unit, such as capacity_mw, and its key."""
     stem = UNIT_ENDING.sub("", name)
     key = next((key for key in known if UNIT_ENDING.sub("", key) == stem), None)
     if key is None or name in (stem, key):
         return None
     if inner := keys_of(follow((*table, key))[1]):
-        return f"write [{dotted((*table, key))}], which takes {', '.join(inner)}"
+        return f"write [{dotted((*table, key))}], which takes {', '.join(inner)}", None
     if name.endswith(("_pct", "_percent")):
-        return f"give it as {key}, a fraction such as 0.35 for 35%"
-    return f"give it as {key}, and convert the value to that key's unit"
+        return f"give it as {key}, a fraction such as 0.35 for 35%", key
+    return f"give it as {key}, and convert the value to that key's unit", key

@@ -73,9 +73,9 @@ TOKEN = re.compile(
 
 
 class TomlProblem(ValueError):
-    def __init__(self, line: int, message: str) -> None:
-        super().__init__(message)
-        self.line = line
+    def __init__(self, line: int, why: str, subject: str = "") -> None:
+        super().__init__(subject + why)
+        self.line, self.why = line, why
 
 
 class PastLimit(TomlProblem):
@@ -90,8 +90,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         lines = text.rstrip("\n").split("\n")
         place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         number = min(int(place[1]), len(lines)) if place else len(lines)
-        message = _key_on(lines, number) + _explain(lines[number - 1], str(error))
-        raise TomlProblem(number, message) from None
+        why = _explain(lines[number - 1], str(error))
+        raise TomlProblem(number, why, _key_on(lines, number)) from None
 
 
 def _check_limits(text: str) -> None:

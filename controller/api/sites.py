@@ -141,7 +141,4 @@ def _settings(changes: Mapping[str, object]) -> tuple[str, ...]:
 
 
 def _load(file: SiteFile, settings: tuple[str, ...]) -> LoadedSite:
-    try:
-        return LoadedSite(file, settings, file.load(settings))
-    except InputError as error:
-        raise InputError(str(error).replace("--set ", "")) from None
+    return LoadedSite(file, settings, file.load(settings, flag=""))

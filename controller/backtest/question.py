@@ -63,7 +63,8 @@ def combinations(variations: Variations) -> list[Changes]:
 
 def varied_site(site_file: SiteFile, settings: Sequence[str], site: Site, changes: Changes) -> Site:
     try:
-        varied = site_file.load([*settings, *(f"{key}={value}" for key, value in changes.items())])
+        asked = [*settings, *(f"{key}={value}" for key, value in changes.items())]
+        varied = site_file.load(asked, flag="--vary")
     except InputError as error:
         raise refusal(changes, error) from None
     fixed = {"loads": varied.loads == site.loads} | {
@@ -81,8 +82,7 @@ def varied_site(site_file: SiteFile, settings: Sequence[str], site: Site, change
 
 def refusal(changes: Changes, error: InputError) -> InputError:
     variant = " and ".join(quoted(f"{key}={value}") for key, value in changes.items())
-    message = str(error).replace("--set", "--vary")
-    return InputError(f"{message}\nThat is in the variant {variant}. Nothing was replayed.")
+    return InputError(f"{error}\nThat is in the variant {variant}. Nothing was replayed.")
 
 
 def varied_past(past: Past, site: Site, varied: Site) -> tuple[Past, list[Note]]:

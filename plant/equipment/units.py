@@ -10,6 +10,7 @@ from plant.quantities import Carrier
 from plant.schema import (
     Efficiency,
     Fraction,
+    KeyMissing,
     KeyProblem,
     Kilowatts,
     Money,
@@ -115,7 +116,7 @@ class Burner(Machine):
     def _check_fuel_curve(self) -> Self:
         if self.part_load is None:
             if self.efficiency is None:
-                raise KeyProblem("efficiency", "missing; add it, or a part_load curve")
+                raise KeyMissing("efficiency", "missing; add it, or a part_load curve")
             return self
         if self.efficiency is not None:
             raise KeyProblem("efficiency", "part_load already gives it; remove one of the two")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from plant.link import AVAILABLE, RUNNING
-from plant.schema import Count, KeyProblem, Label, Number, Table
+from plant.schema import Count, KeyMissing, KeyProblem, Label, Number, Table
 
 # What a Modbus device may be told beside its setpoints, in the order of writing.
 VALID_SECONDS, VALID_UNTIL = "valid_seconds", "valid_until"
@@ -185,7 +185,7 @@ class MqttRead(ReadPoint):
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
         if self.time_field and not self.field:
-            raise KeyProblem("field", "missing; a payload with a time needs the value's name too")
+            raise KeyMissing("field", "missing; a payload with a time needs the value's name too")
         return self
 
 

@@ -23,7 +23,16 @@ from plant.link.points import (
     Topic,
     WordOrder,
 )
-from plant.schema import Count, FilePath, KeyProblem, Label, Number, Table, variable_name
+from plant.schema import (
+    Count,
+    FilePath,
+    KeyMissing,
+    KeyProblem,
+    Label,
+    Number,
+    Table,
+    variable_name,
+)
 
 MAX_DEVICES = 32
 MAX_POINTS = 500  # in one list
@@ -78,7 +87,7 @@ class ModbusDevice(Table):
     @model_validator(mode="after")
     def _check_points(self) -> Self:
         if not self.read and not self.write:
-            raise KeyProblem("read", "missing; map a point, or remove this device")
+            raise KeyMissing("read", "missing; map a point, or remove this device")
         if self.setpoints and not (self.sees_expiry or self.has_heartbeat):
             raise KeyProblem(
                 "write",
@@ -126,18 +135,18 @@ class Broker(Table):
         if self.ca_file and not self.tls:
             raise KeyProblem("ca_file", "it has no use without TLS; add tls = true")
         if self.password_variable and not self.username:
-            raise KeyProblem("username", "missing; add the name that the password belongs to")
+            raise KeyMissing("username", "missing; add the name that the password belongs to")
         return self
 
     @model_validator(mode="after")
     def _check_topics(self) -> Self:
         if not (self.read or self.write or self.heartbeat_topic):
-            raise KeyProblem("read", "missing; map a point, or remove this table")
+            raise KeyMissing("read", "missing; map a point, or remove this table")
         taken = {each.topic: "a reading" for each in self.read}
         for key in ("order_topic", "ack_topic", "heartbeat_topic"):
             topic = getattr(self, key)
             if topic is None and self.write and key != "heartbeat_topic":
-                raise KeyProblem(key, "missing, and setpoints are mapped; add it")
+                raise KeyMissing(key, "missing, and setpoints are mapped; add it")
             if topic is not None and taken.setdefault(topic, key) != key:
                 raise KeyProblem(key, f"{taken[topic]} has this topic already; choose another")
         for (_, one), (index, other) in combinations(enumerate(self.write), 2):

@@ -10,7 +10,7 @@ from plant.equipment.supply import Gas
 from plant.link.ranges import check_points
 from plant.link.settings import Link
 from plant.place import Place
-from plant.schema import Count, KeyProblem, Table
+from plant.schema import Count, KeyMissing, Table
 from plant.site.loads import Loads
 from plant.site.settings import DaemonSettings, Objective, OptimizerSettings, Policy
 from plant.site.weather_services import WeatherService
@@ -49,13 +49,13 @@ class Site(Equipment):
     @model_validator(mode="after")
     def _check_supplies(self) -> Self:
         if self.gas is None and self.burns_gas:
-            raise KeyProblem(
+            raise KeyMissing(
                 "gas",
                 "missing, and the site burns gas; "
                 "add [gas] with price_per_m3, kwh_per_m3 and co2_kg_per_m3",
             )
         if self.tariff is None and (self.grid.import_limit_kw or self.grid.export_limit_kw):
-            raise KeyProblem(
+            raise KeyMissing(
                 "tariff", "missing, and the site has a grid; add [tariff] with import_price"
             )
         return self

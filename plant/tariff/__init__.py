@@ -9,7 +9,17 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from plant.place import Place, check_country, public_holidays
-from plant.schema import Count, FilePath, KeyProblem, Label, Price, Table, nearest, suggest
+from plant.schema import (
+    Count,
+    FilePath,
+    KeyMissing,
+    KeyProblem,
+    Label,
+    Price,
+    Table,
+    nearest,
+    suggest,
+)
 from plant.tariff.peaks import CONTRACT, Contract, DemandCharge, contract_peak_name
 from plant.tariff.periods import CalendarDay, Period, When, within
 from plant.tariff.presets import PRESETS, TAIPOWER, taipower_off_peak_days
@@ -127,7 +137,7 @@ class Tariff(Terms):
     def _check_complete(self) -> Self:
         terms = self.terms
         if terms.import_price is None and self.price_file is None:
-            raise KeyProblem("import_price", "missing; add it, or a preset or a price_file")
+            raise KeyMissing("import_price", "missing; add it, or a preset or a price_file")
         examples = {
             "capacity_kw": "the kW that you have contracted",
             "price_per_kw": "the monthly rate for a contracted kW",
@@ -135,7 +145,7 @@ class Tariff(Terms):
         }
         for key, example in examples.items():
             if terms.contract and getattr(terms.contract, key) is None:
-                raise KeyProblem(f"contract.{key}", f"missing; add it, {example}")
+                raise KeyMissing(f"contract.{key}", f"missing; add it, {example}")
         return self
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from plant.schema import KeyProblem, Label, Price, Table
+from plant.schema import KeyMissing, KeyProblem, Label, Price, Table
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekday", "weekend", "holiday"]
 WEEKDAYS: tuple[Day, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -108,7 +108,7 @@ class Period(When):
     @model_validator(mode="after")
     def _check_purpose(self) -> Self:
         if self.name is None and self.import_price is None and self.export_price is None:
-            raise KeyProblem(
+            raise KeyMissing(
                 "import_price", "missing, so the period changes nothing; add it, or export_price"
             )
         return self
