@@ -1,7 +1,7 @@
 """The trim: a plan's current step, corrected for the loads and the sun that really came."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
@@ -18,7 +18,7 @@ from plant.plan import Concession, Plan, Schedule, window_from
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID, Site
 from plant.state import PlantState
-from plant.window import Window
+from plant.window import Window, with_readings
 
 TIME_LIMIT_SECONDS = 10.0
 
@@ -56,7 +56,7 @@ def trim(
     now_s = max(int(now.timestamp()), int(plan.window.timeline.edges_s[0]))
     if now_s >= plan.window.timeline.edges_s[-1]:
         raise SolverError("the plan has ended")
-    window = _as_seen(window_from(plan.window, now_s), seen)
+    window = with_readings(window_from(plan.window, now_s), seen)
     seconds = min(site.optimizer.time_limit_seconds, TIME_LIMIT_SECONDS)
     judge = Judge(site, window, state, plan.is_released)
     return within(seconds, partial(_solve, plan, judge, kept or KeptModel()))
@@ -82,22 +82,3 @@ def _aim_of(plan: Plan, problem: Problem) -> tuple[Aim, Floats]:
     if plan.topsis is None:
         return single_aim(plan.objective, problem.typical_totals), totals
     return aim_of_anchors(plan.topsis, totals), totals
-
-
-def _as_seen(window: Window, seen: Mapping[str, float]) -> Window:
-    def first(name: str, values: Floats, least: float = 0.0) -> Floats:
-        values = values.astype(float)
-        if name in seen:
-            values[0] = max(seen[name], least)
-        return values
-
-    temperature_c = window.temperature_c
-    return replace(
-        window,
-        load_kw={carrier: first(f"{carrier}_kw", kw) for carrier, kw in window.load_kw.items()},
-        pv_kw=first("pv_kw", window.pv_kw),
-        wind_kw=first("wind_kw", window.wind_kw),
-        temperature_c=None
-        if temperature_c is None
-        else first("temperature_c", temperature_c, -np.inf),
-    )

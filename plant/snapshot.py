@@ -42,6 +42,7 @@ class Measured:
     soc: Mapping[str, float] = field(default_factory=dict)
     machines: Mapping[str, MachineState] = field(default_factory=dict)
     peaks: tuple[Peak, ...] = ()
+    readings: Mapping[str, float] = field(default_factory=dict)  # as in `Snapshot`
 
 
 @dataclass(frozen=True)
@@ -89,3 +90,5 @@ class Snapshot:
     history: History = field(default_factory=dict)  # only what had ended by the window's start
     history_mark: HistoryMark | None = None  # recorded in place of the history itself
     overrides: tuple[Override, ...] = ()  # the stored ones, then the given
+    # Present loads, available PV and wind, and temperature, in place of the first step's forecast.
+    readings: Mapping[str, float] = field(default_factory=dict)

@@ -33,6 +33,10 @@ class PeakCharge:
     peak_so_far_kw: float
     tiers: tuple[tuple[float, float], ...]
 
+    @property
+    def free_kw(self) -> float:
+        return self.peak_so_far_kw
+
 
 @dataclass(frozen=True, eq=False)
 class Prices:
@@ -60,6 +64,31 @@ class Window:
     # P10 and P90, for each load that was forecast from history.
     load_band_kw: Mapping[Carrier, tuple[Floats, Floats]] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)  # from overrides
+
+
+def with_readings(window: Window, readings: Mapping[str, float]) -> Window:
+    """Its first step as it is read: any of the loads, `pv_kw`, `wind_kw` and `temperature_c`."""
+
+    def first(name: str, values: Floats, least: float = 0.0) -> Floats:
+        values = values.astype(float)
+        if name in readings:
+            values[0] = max(readings[name], least)
+        return values
+
+    load_kw = {carrier: first(f"{carrier}_kw", kw) for carrier, kw in window.load_kw.items()}
+    bands_kw = {}
+    for carrier, (low_kw, high_kw) in window.load_band_kw.items():
+        moved_kw = load_kw[carrier] - window.load_kw[carrier]
+        bands_kw[carrier] = (np.maximum(low_kw + moved_kw, 0), np.maximum(high_kw + moved_kw, 0))
+    air_c = window.temperature_c
+    return replace(
+        window,
+        load_kw=load_kw,
+        load_band_kw=bands_kw,
+        pv_kw=first("pv_kw", window.pv_kw),
+        wind_kw=first("wind_kw", window.wind_kw),
+        temperature_c=None if air_c is None else first("temperature_c", air_c, -np.inf),
+    )
 
 
 def with_overrides(

@@ -120,5 +120,5 @@ class AsOf:
 
 def cycle_on(case: Case, clock: Callable[[], datetime]) -> Cycle:
     """The live cycle, with nothing to read but what is known."""
-    known = AsOf(case)
-    return Cycle(case.site, case.site_file, known, known.price_file, known.archived_weather, clock)
+    known, site = AsOf(case), case.site_as_run
+    return Cycle(site, case.site_file, known, known.price_file, known.archived_weather, clock)

@@ -1,11 +1,13 @@
 """Everything that one backtest is made from. It holds no file or socket, so it can be sent away."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from plant.history import History, TimedColumns
 from plant.notes import Note
 from plant.site import Site
+from plant.site.settings import DaemonSettings
 from plant.weather import WeatherReport
 
 Forecasts = Literal["own", "naive", "perfect"]
@@ -35,3 +37,11 @@ class Case:
     price_rows: TimedColumns | None = None  # of the site's price file
     weather: PastWeather = field(default_factory=PastWeather)
     notes: tuple[Note, ...] = ()
+
+    @cached_property
+    def site_as_run(self) -> Site:
+        """Its `trim_seconds` tells plans and orders how soon this plant corrects itself."""
+        daemon = self.site.daemon
+        seconds = {"trim": daemon.trim_seconds or DaemonSettings().trim_seconds, "hold": 0}
+        daemon = daemon.model_copy(update={"trim_seconds": seconds[self.balancing]})
+        return self.site.model_copy(update={"daemon": daemon})

@@ -9,7 +9,7 @@ from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
 from controller.backtest.forecasts import first_planned_step, with_peaks
 from controller.backtest.stage import Stage
-from controller.cycle.decision import decide
+from controller.cycle.decision import as_read, decide
 from controller.cycle.order import Observation, Setpoints, levels_stray, next_order
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
@@ -17,7 +17,6 @@ from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.run import Run
 from plant.simulator import Simulation
-from plant.site.settings import DaemonSettings
 from plant.site.weather_services import HISTORY, TYPICAL
 from plant.snapshot import Given, Measured, Origin, Peak
 from plant.window import Window
@@ -34,6 +33,7 @@ class Tally:
     unplanned: int = 0  # nothing to forecast from yet, so the plant's own controls ran it
     refused: int = 0  # a setpoint was outside its ratings, so the plant's own controls ran it
     strayed: int = 0  # the daemon would have planned again before the step's end
+    replans: int = 0  # not steps but plans, made at once as the machines that ran fell short
 
 
 def run_controller(
@@ -44,45 +44,40 @@ def run_controller(
     watch: Callable[[Window], None] = lambda _: None,
 ) -> tuple[Schedule, Tally]:
     """What the plant did. `watch` is shown each forecast."""
-    site, timeline, kept = case.site, stage.window.timeline, KeptModel()
+    site, timeline, kept = case.site_as_run, stage.window.timeline, KeptModel()
     plant, tally = Simulation(site, stage.window, stage.state), Tally()
     cycle = replace(
         cycle_on(case, clock=lambda: timeline.edge(plant.step)),
-        make_forecast=lambda snapshot: with_peaks(next(forecasts), snapshot, case.end_s),
+        make_forecast=lambda snapshot: as_read(
+            with_peaks(forecast, snapshot, case.end_s), snapshot
+        ),
         decide=partial(decide, explained=False, kept=kept),  # nobody reads these plans' reasons
     )
-    settings, order = _settings(case), None
+    order = None
     tally.unplanned = first_planned_step(case, stage)
     for step in range(len(timeline)):
         progress(step / len(timeline))
         if step < tally.unplanned:
             plant.advance({})
             continue
-        now = timeline.edge(step)
-        run = cycle.run(now, Given(measured=_measured(plant)))
+        now, forecast = timeline.edge(step), next(forecasts)
+        run = cycle.run(now, _given(plant, {}))
         watch(run.plan.window)
-        _count_plan(tally, run, bool(cycle.log.weather_reports(site, run.plan.window.timeline)))
         observed = _observed(stage.window, plant)
-        order = next_order(site, settings, run, now, observed, order, kept=kept)
+        order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
+        if readings := order.readings_to_plan_for:
+            run = cycle.run(now, _given(plant, readings))
+            order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
+            tally.replans += 1
+        _count_plan(tally, run, bool(cycle.log.weather_reports(site, run.plan.window.timeline)))
         plant.advance(order.setpoints_kw)
-        # The plant cannot be stopped within a step, and at its start a new plan would be the same
-        # plan. So where the order asks for one, the next step's plan is the answer.
         _count_order(tally, order, run, plant.state.soc)
     return plant.schedule, tally
 
 
-def _settings(case: Case) -> DaemonSettings:
-    """The site's own, but `balancing` says whether there is a trim."""
-    settings = case.site.daemon
-    trim_seconds = settings.trim_seconds or DaemonSettings().trim_seconds
-    return settings.model_copy(
-        update={"trim_seconds": trim_seconds if case.balancing == "trim" else 0}
-    )
-
-
-def _measured(plant: Simulation) -> Measured:
+def _given(plant: Simulation, readings: Mapping[str, float]) -> Given:
     peaks = (Peak(each.name, each.month, kw, Origin("measured")) for each, kw in plant.peaks())
-    return Measured(plant.state.soc, plant.state.machines, tuple(peaks))
+    return Given(measured=Measured(plant.state.soc, plant.state.machines, tuple(peaks), readings))
 
 
 def _observed(actual: Window, plant: Simulation) -> Observation:

@@ -38,7 +38,7 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
     timeline, now = stage.window.timeline, stage.window.timeline.edge(0)
     cycle = cycle_on(case, clock=lambda: now)
     foreseen: Callable[[Snapshot], Forecast] = partial(
-        make_forecast, forecaster=Forecaster(case.site)
+        make_forecast, forecaster=Forecaster(cycle.site)
     )
     if case.forecasts != "own":
         yardstick = naive_forecast if case.forecasts == "naive" else perfect_forecast

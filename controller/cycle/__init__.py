@@ -92,6 +92,7 @@ class Cycle:
             history=history,
             history_mark=history_mark,
             overrides=(*stored_overrides, *given.overrides),
+            readings=given.measured.readings,
         )
 
     def plan(self, snapshot: Snapshot) -> Run:

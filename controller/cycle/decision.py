@@ -20,7 +20,7 @@ from plant.notes import Note
 from plant.run import Run, outline
 from plant.site import Site
 from plant.snapshot import Snapshot
-from plant.window import Prices, with_overrides
+from plant.window import Prices, with_overrides, with_readings
 
 if TYPE_CHECKING:
     from optimizer.exact.kept import KeptModel
@@ -29,10 +29,17 @@ if TYPE_CHECKING:
 def make_forecast(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
     """The window to plan for: the given one, or else a forecast. A kept `forecaster` saves time."""
     forecast = _outlook(snapshot, forecaster)
-    if not snapshot.overrides:
+    if snapshot.overrides:
+        window, notes = with_overrides(snapshot.site, forecast.window, snapshot.overrides)
+        forecast = replace(forecast, window=window, notes=(*notes, *forecast.notes))
+    return as_read(forecast, snapshot)
+
+
+def as_read(forecast: Forecast, snapshot: Snapshot) -> Forecast:
+    """With the snapshot's present readings, if it has any, in place of the first step."""
+    if not snapshot.readings:
         return forecast
-    window, notes = with_overrides(snapshot.site, forecast.window, snapshot.overrides)
-    return replace(forecast, window=window, notes=(*notes, *forecast.notes))
+    return replace(forecast, window=with_readings(forecast.window, snapshot.readings))
 
 
 def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:

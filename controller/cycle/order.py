@@ -30,6 +30,7 @@ from plant.weather import TEMPERATURE
 
 LEVEL_STRAY = 0.15  # of a store's capacity
 LOAD_STRAY = 0.35  # of the plan's highest load
+PEAK_STRAY = 0.001  # of the peak
 CHECK_S = 60  # between comparisons of the plan with the readings, where there is no trim
 SOME_KW = 1.0
 ROUND_OFF_KW = 0.01
@@ -41,6 +42,15 @@ class Observation:
     values: Mapping[str, float] = field(default_factory=dict)  # believed readings, by point
     soc: Mapping[str, float] = field(default_factory=dict)  # by store; measured or estimated
     out: Collection[str] = ()  # units that must rest, whatever the plan says
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """With the machines that a plan has running, the trim could not hold a peak or serve a load."""
+
+    run_id: int
+    readings: Mapping[str, float]
+    until_s: int  # the end of the meter's interval, before which no other plan is asked for
 
 
 @dataclass(frozen=True)
@@ -59,10 +69,17 @@ class Setpoints:
     replan_at: datetime | None = None  # from when the readings, as they were then, need a new plan
     new_trim: TrimEntry | None = None  # these two tell only of the call that gave this answer
     has_trim_failed: bool = False
+    shortfall: Shortfall | None = None  # the last for which a plan was asked, under whichever plan
 
     @property
     def needs_plan(self) -> bool:
         return bool(self.replan_at and self.checked_at and self.replan_at <= self.checked_at)
+
+    @property
+    def readings_to_plan_for(self) -> Mapping[str, float]:
+        """Empty unless a plan is needed at once, since this one's machines fall short."""
+        is_open = self.shortfall and self.shortfall.run_id == self.run_id and self.needs_plan
+        return self.shortfall.readings if self.shortfall and is_open else {}
 
 
 def next_order(
@@ -84,7 +101,8 @@ def next_order(
     ratings, schedule = Ratings(site), run.plan.schedule
     step = int(schedule.timeline.step_at(np.asarray(int(now.timestamp()))))
     start, end = schedule.timeline.edge(step), schedule.timeline.edge(step + 1)
-    planned = Setpoints(run.id, start, end, *_step_of(schedule, step))
+    shortfall = last.shortfall if last else None
+    planned = Setpoints(run.id, start, end, *_step_of(schedule, step), shortfall=shortfall)
     if last and (last.run_id, last.start) == (run.id, start):
         order, deadband = replace(last, new_trim=None, has_trim_failed=False), settings.deadband
     else:  # a new plan or step is written to the plant anyway, so a deadband would save nothing
@@ -96,7 +114,7 @@ def next_order(
     if is_due and not is_measured:
         order = replace(planned, checked_at=now)
     elif is_due:
-        expected = _expected_state(site, run, now)
+        expected, is_short = _expected_state(site, run, now), False
         if settings.trim_seconds:
             # Machines are where the plan has put them, since the trim keeps its starts and stops.
             state = PlantState({**expected.soc, **observed.soc}, expected.machines)
@@ -107,11 +125,18 @@ def next_order(
             else:
                 trimmed_kw, unserved_kw = _step_of(trimmed, 0)
                 order = replace(order, unserved_kw=unserved_kw)
+                is_short = bool(seen) and _falls_short(site, run, step, trimmed)
                 if ratings.differ(trimmed_kw, order.wanted_kw, deadband):
                     entry = TrimEntry(now, run.id, seen, trimmed_kw)
                     order = replace(order, wanted_kw=trimmed_kw, source="trim", new_trim=entry)
         replan_at = None
-        if levels_stray(observed.soc, expected.soc):
+        now_s = int(now.timestamp())
+        if is_short and not (
+            shortfall and shortfall.run_id != run.id and now_s < shortfall.until_s
+        ):
+            until_s = (now_s // INTERVAL_S + 1) * INTERVAL_S
+            order, replan_at = replace(order, shortfall=Shortfall(run.id, seen, until_s)), now
+        elif levels_stray(observed.soc, expected.soc):
             replan_at = now
         elif order.has_trim_failed or _loads_stray(run, step, seen, order.unserved_kw):
             # A new plan learns of loads only through history, so it must wait for an interval.
@@ -124,6 +149,24 @@ def next_order(
 
 def levels_stray(soc: Mapping[str, float], planned_soc: Mapping[str, float]) -> bool:
     return any(abs(level - planned_soc[name]) > LEVEL_STRAY for name, level in soc.items())
+
+
+def _falls_short(site: Site, run: Run, step: int, trimmed: Schedule) -> bool:
+    """Whether other machines might avoid a peak or a loss of load that the plan did not mean."""
+    if not any(machine.min_load_kw for machine in site.machines.values()):
+        return False  # the trim has every choice that a plan has
+    planned, import_kw = run.plan.schedule, trimmed.setpoints_kw[GRID][0]
+    for charge in run.plan.window.prices.peak_charges:
+        if charge.covers[step]:
+            priced_kw = min((kw for kw, price in charge.tiers if price > 0), default=math.inf)
+            meant_kw = planned.setpoints_kw[GRID][charge.covers].max()
+            held_kw = max(charge.free_kw, priced_kw, meant_kw)
+            if import_kw > held_kw * (1 + PEAK_STRAY) + ROUND_OFF_KW:
+                return True
+    return any(
+        kw[0] > planned.unserved_kw[carrier][step] + ROUND_OFF_KW
+        for carrier, kw in trimmed.unserved_kw.items()
+    )
 
 
 def _loads_stray(

@@ -4,6 +4,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
@@ -133,13 +134,9 @@ class Daemon:
         now, observer, planning = self.clock.now(), self.observer, self.planning
         observer.read_inbox(now)
         self._collect()
-        basis, request = observer.basis(), observer.inbox.request
+        basis = observer.basis()
         is_connecting = bool(observer.sensed.faults) and self._age_s() < FIRST_READINGS_S
-        cause = planning.cause_to_plan(basis, now, request, self.order)
-        if cause and not is_connecting:
-            observer.update_history(now)
-            given = observer.given(now, is_new_step=cause == "step")
-            planning.begin(cause, basis, now, request, given)
+        if not is_connecting and self._begin_plan(now):
             self._collect()
 
         now = self.clock.now()
@@ -158,6 +155,18 @@ class Daemon:
             self.no_plan = Notice.PLAN_IMPOSSIBLE()
         self._steer()
 
+    def _begin_plan(self, now: datetime, *, is_new_step: bool = False) -> bool:
+        """Whether there was cause for one."""
+        observer, order = self.observer, self.order
+        basis, request = observer.basis(), observer.inbox.request
+        if not (cause := self.planning.cause_to_plan(basis, now, request, order)):
+            return False
+        observer.update_history(now)
+        readings = order.readings_to_plan_for if order and cause != "step" else {}
+        given = observer.given(now, readings, is_new_step=is_new_step or cause == "step")
+        self.planning.begin(cause, basis, now, request, given)
+        return True
+
     def _collect(self) -> None:
         if recorded := self.planning.collect(self.observer.sensed.values.__contains__):
             self.notifier.plan(*recorded)
@@ -165,12 +174,18 @@ class Daemon:
     def _update_order(self, run: Run, now: datetime, *, may_trim: bool) -> None:
         site, settings, sensed = self.setup.site, self.setup.settings, self.observer.sensed
         observed = Observation(sensed.values, sensed.soc, self.observer.out_of_service(now))
-        order = next_order(site, settings, run, now, observed, self.order, may_trim=may_trim)
+        last = self.order
+        order = next_order(site, settings, run, now, observed, last, may_trim=may_trim)
         grace = timedelta(seconds=HOLD_S + 2 * settings.read_seconds)
         self.order, self._order_until = (
             order,
             min(order.end + grace, self.planning.valid_until(run)),
         )
+        # A new plan that falls short is not sent. It could stop a machine that must then rest.
+        falls_short = last and last.run_id != run.id and order.readings_to_plan_for
+        if last and falls_short and self._begin_plan(now, is_new_step=last.end <= now):
+            self.order = replace(last, shortfall=order.shortfall)
+            return
         if order.has_trim_failed:
             self.recorder.counters["trim_failures"] += 1
         if entry := order.new_trim:

@@ -68,7 +68,7 @@ class Observer:
         )
         return {*self.sensed.outages, *ordered}
 
-    def given(self, now: datetime, *, is_new_step: bool) -> Given:
+    def given(self, now: datetime, readings: Mapping[str, float], *, is_new_step: bool) -> Given:
         """Nobody knows when what has dropped out will be back, so it is out for the whole plan."""
         site, sensed = self._setup.site, self.sensed
         start = now.replace(second=0, microsecond=0)
@@ -83,7 +83,7 @@ class Observer:
         into_step_hours = (now.timestamp() - slot_at(site, now)[0]) / 3600
         ramp_hours = math.inf if is_new_step else into_step_hours
         machines = self.sensors.machines(sensed, now.timestamp(), ramp_hours)
-        measured = Measured(dict(sensed.soc), machines, tuple(self._memory.peaks))
+        measured = Measured(dict(sensed.soc), machines, tuple(self._memory.peaks), readings)
         return Given(measured=measured, overrides=outages)
 
     def update_history(self, now: datetime) -> None:

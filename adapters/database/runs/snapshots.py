@@ -35,7 +35,7 @@ class Recording:
 def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
     if snapshot.history and snapshot.history_mark is None:
         raise ValueError("history that was not read from the log could not be read from it again")
-    observed = {
+    observed: Document = {
         "read_at": utc_text(snapshot.read_at, "microseconds"),
         "last_run_id": snapshot.last_plan.run_id if snapshot.last_plan else None,
         "stored_weather": [keep_report(db, report) for report in snapshot.stored_weather],
@@ -47,6 +47,8 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
         "history": _mark_document(snapshot.history_mark),
         "overrides": [override_document(each) for each in snapshot.overrides],
     }
+    if snapshot.readings:
+        observed["readings"] = dict(snapshot.readings)
     db.table("snapshots").insert({"run_id": run_id, "observed": json_text(observed)})
 
 
@@ -84,6 +86,7 @@ def read_recording(db: Database, run_id: int) -> Recording | None:
         history=read_marked(db, site, mark),
         history_mark=mark,
         overrides=tuple(override_of(each) for each in observed.get("overrides", ())),
+        readings=observed.get("readings", {}),
     )
     return Recording(run, snapshot, release, None if last else last_id)
 
