@@ -5,12 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.model.aim import Aim, totals_of
-from optimizer.model.problem import Dispatch, Problem, SolverError, problem_for, schedule_of
+from optimizer.model.problem import (
+    Dispatch,
+    Problem,
+    SolverError,
+    problem_for,
+    schedule_of,
+    steering_totals,
+)
 from plant.audit import audit
 from plant.audit.accounting import score
 from plant.messages.notes import Remark
 from plant.plan import Concession, Schedule, Score
-from plant.site import Site
+from plant.quantities import CARRIERS, Floats
+from plant.site import GRID, Site
 from plant.state import PlantState
 from plant.window import Window
 
@@ -23,9 +31,10 @@ class Candidate:
     schedule: Schedule
     score: Score
     concessions: tuple[Concession, ...]
+    totals: Floats  # as the solvers count them: the score's, and the steering
 
     def value(self, aim: Aim) -> float:
-        return aim.value(totals_of(self.score))
+        return aim.value(self.totals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +60,9 @@ class Judge:
     def admit(self, solver: str, seconds: float, problem: Problem, dispatch: Dispatch) -> Candidate:
         schedule, concessions = self.audited(problem, dispatch)
         figures = score(self.site, self.window, self.state, schedule)
-        return Candidate(solver, seconds, dispatch, schedule, figures, concessions)
+        totals = totals_of(figures, out_kwh(self.window, schedule))
+        totals += steering_totals(problem, dispatch)
+        return Candidate(solver, seconds, dispatch, schedule, figures, concessions, totals)
 
     def gives_way_more(self, first: Candidate, second: Candidate) -> bool:
         """Whether `first` gives way more in the gravest thing in which the two differ."""
@@ -70,3 +81,10 @@ class Judge:
                 weights = 1.0 if tier == "end_soc" else self.window.timeline.hours
                 amounts[tier] += float((each.amount * weights).sum())
         return list(amounts.values())
+
+
+def out_kwh(window: Window, schedule: Schedule) -> float:
+    """The load that is served and the export. It is at least 1, as it serves as a scale."""
+    served_kw = sum(window.load_kw[c] - schedule.unserved_kw[c] for c in CARRIERS)
+    exported_kw = np.maximum(-schedule.setpoints_kw[GRID], 0)
+    return max(float(window.timeline.hours @ (served_kw + exported_kw)), 1.0)

@@ -14,7 +14,7 @@ from optimizer.deadline import HungError, within
 from optimizer.exact import solver as exact
 from optimizer.exact.kept import KeptModel
 from optimizer.exact.marginal import Margins, marginal_costs
-from optimizer.model.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim, totals_of
+from optimizer.model.aim import SINGLE_OBJECTIVES, Aim, single_aim, topsis_aim
 from optimizer.model.problem import Dispatch, Problem, SolverError, UnbalancedError
 from optimizer.reasons import reasons_for
 from optimizer.spills import with_spills_stored
@@ -108,7 +108,7 @@ class _Attempt:
             objective=self.aim.kind,
             solve_seconds=self.setup_seconds + chosen.seconds,
             gap=gap,
-            topsis=self.aim.topsis(chosen.score),
+            topsis=self.aim.topsis(chosen.score, chosen.totals),
             notes=(*gave_way, *self.notes),
             concessions=chosen.concessions,
             marginal_cost=dict(zip(CARRIERS, marginal.load_cost, strict=True))
@@ -134,7 +134,7 @@ class _Attempt:
         for index, kind in enumerate(SINGLE_OBJECTIVES):
             share = time.monotonic() + (deadline - time.monotonic()) / (3 - index)
             found = self._search(single_aim(kind, self.problem.typical_totals), share)
-            rows.append(totals_of(found.score, self.problem.typical_totals[-1]))
+            rows.append(found.totals)
         return np.array(rows)
 
     def _solved(self) -> Candidate | None:
@@ -212,7 +212,7 @@ class _Attempt:
         raise UnbalancedError("not even the rule could balance the plant")
 
     def _marginal_costs(self, chosen: Candidate) -> Margins | None:
-        work = partial(marginal_costs, self.problem, self.aim, chosen.dispatch, chosen.score)
+        work = partial(marginal_costs, self.problem, self.aim, chosen.dispatch, chosen.totals)
         return self._try(MILP, 0.7, Remark.TO_PRICE, work)
 
     def _try(

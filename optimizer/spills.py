@@ -1,6 +1,6 @@
 """Stores take what a plan would vent or curtail, wherever they have room.
 
-No objective tells the two apart, since a window does not see past its end. The next windows do.
+With no look-ahead, no objective tells the two apart, since a window does not see past its end.
 """
 
 from dataclasses import replace

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optimizer.candidates import Judge
+from optimizer.candidates import Judge, out_kwh
 from optimizer.deadline import within
 from optimizer.exact.kept import KeptModel
 from optimizer.exact.smoothing import best_near_plan
@@ -15,8 +15,8 @@ from optimizer.model.aim import LINEAR_OBJECTIVES, Aim, aim_of_anchors, single_a
 from optimizer.model.problem import Problem, SolverError
 from optimizer.spills import with_spills_stored
 from plant.plan import Concession, Plan, Schedule, window_from
-from plant.quantities import CARRIERS, Floats
-from plant.site import GRID, Site
+from plant.quantities import Floats
+from plant.site import Site
 from plant.state import PlantState
 from plant.window import Window, with_readings
 
@@ -75,10 +75,7 @@ def _aim_of(plan: Plan, problem: Problem) -> tuple[Aim, Floats]:
     window, schedule, score = plan.window, plan.schedule, plan.score
     if plan.objective in LINEAR_OBJECTIVES:
         return single_aim(plan.objective, problem.typical_totals), problem.typical_totals
-    served_kw = sum(window.load_kw[c] - schedule.unserved_kw[c] for c in CARRIERS)
-    exported_kw = np.maximum(-schedule.setpoints_kw[GRID], 0)
-    out_kwh = max(float(window.timeline.hours @ (served_kw + exported_kw)), 1.0)
-    totals = totals_of(score, out_kwh)
+    totals = totals_of(score, out_kwh(window, schedule))
     if plan.topsis is None:
         return single_aim(plan.objective, problem.typical_totals), totals
     return aim_of_anchors(plan.topsis, totals), totals

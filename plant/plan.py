@@ -13,6 +13,7 @@ from plant.notes import ConcessionKind, Note
 from plant.quantities import Carrier, Floats
 from plant.site.settings import ObjectiveKind
 from plant.state import PlantState
+from plant.steering import NO_STEERING
 from plant.timeline import Timeline
 from plant.window import Prices, Window
 
@@ -115,6 +116,7 @@ def window_part(window: Window, first: int, stop: int) -> Window:
         ),
         temperature_c=None if window.temperature_c is None else window.temperature_c[steps],
         limits=window.limits.part(steps),
+        steering=window.steering if window.steering is NO_STEERING else window.steering.part(steps),
         load_band_kw={
             c: (low[steps], high[steps]) for c, (low, high) in window.load_band_kw.items()
         },

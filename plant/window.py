@@ -16,6 +16,7 @@ from plant.overrides.checks import misfit
 from plant.overrides.limits import Limits, bears_on, limits_for
 from plant.quantities import Carrier, Flags, Floats
 from plant.site import Site
+from plant.steering import NO_STEERING, AimBasis, Steering
 from plant.timeline import Timeline
 
 
@@ -32,6 +33,16 @@ class PeakCharge:
     covers: Flags  # (N,)
     peak_so_far_kw: float
     tiers: tuple[tuple[float, float], ...]
+    aim_kw: float = 0.0  # the peak that the month is expected to need, whatever this window does
+    aim_basis: AimBasis | None = None
+
+    @property
+    def free_kw(self) -> float:
+        """The peak that solvers take as paid for already."""
+        return max(self.peak_so_far_kw, self.aim_kw)
+
+    def cost(self, peak_kw: float, paid_kw: float) -> float:
+        return sum(price * max(peak_kw - max(from_kw, paid_kw), 0) for from_kw, price in self.tiers)
 
     @property
     def free_kw(self) -> float:
@@ -64,6 +75,7 @@ class Window:
     # P10 and P90, for each load that was forecast from history.
     load_band_kw: Mapping[Carrier, tuple[Floats, Floats]] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)  # from overrides
+    steering: Steering = NO_STEERING  # from the look-ahead
 
 
 def with_readings(window: Window, readings: Mapping[str, float]) -> Window:

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from controller.backtest.actuals import actuals_of
 from controller.backtest.case import Case
+from forecast.actuals import actuals_of
 from forecast.prices import prices_for
 from plant.history import DAY_S, PRICES, TimedColumns, as_columns
 from plant.notes import Note

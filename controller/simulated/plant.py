@@ -7,8 +7,8 @@ from datetime import datetime
 
 import numpy as np
 
-from controller.backtest.actuals import actuals_of
 from controller.synthetic import synthetic_history, with_flat_pv
+from forecast.actuals import actuals_of
 from plant.history import DAY_S, LOADS, WEATHER
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, Delivery, Order, Readings, point_of
 from plant.quantities import Floats

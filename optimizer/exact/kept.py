@@ -50,14 +50,19 @@ def _tie_costs(model: Model) -> Floats:
 def _shape_of(problem: Problem) -> list[object]:
     """All that `Model.pose` does not take. A new field counts until it is listed as posed."""
     posed = ("timeline", "load_kw", "renewable_kw", "fixed", "importing", "exporting", "last_kw")
-    shape = _fields(problem, (*posed, "machines", "stores", "peak_charges", "policy"))
+    shape = _fields(problem, (*posed, "machines", "stores", "peak_charges", "policy", "steer"))
     for machine in problem.machines:
         shape.append(_fields(machine, () if machine.ramps else ("before_kw", "held_until")))
     for store in problem.stores:
         shape += [_fields(store, ("start_kwh",)), max(store.start_kwh, store.max_kwh)]
-    shape += [_fields(charge, ("peak_so_far_kw",)) for charge in problem.peak_charges]
+    shape += [
+        _fields(charge, ("peak_so_far_kw", "aim_kw", "aim_basis"))
+        for charge in problem.peak_charges
+    ]
     shape.append(problem.policy and _fields(problem.policy, ("load_kw", "holds")))
-    return shape
+    if steer := problem.steer:
+        shape += [hinges.in_use.tobytes() for hinges in (steer.grid, *steer.levels)]
+    return [*shape, problem.steer is None]
 
 
 def _fields(record: object, but: Collection[str]) -> list[object]:

@@ -6,11 +6,10 @@ import numpy as np
 
 from optimizer.exact.linear import COST_SIZE, LinearSolver
 from optimizer.exact.model import FIRST_LOAD, SETPOINT, Model
-from optimizer.model.aim import Aim, totals_of
-from optimizer.model.effects import COST, ENERGY_OUT
+from optimizer.model.aim import Aim
+from optimizer.model.effects import COST, FLOWS
 from optimizer.model.problem import Dispatch, Problem, SolverError
 from optimizer.model.units import Converter, Reservoir
-from plant.plan import Score
 from plant.quantities import Floats
 
 NUDGE_KW = 1e-4  # at a kink, this picks the side of more load
@@ -25,7 +24,7 @@ class Margins:
 
 
 def marginal_costs(
-    problem: Problem, aim: Aim, dispatch: Dispatch, score: Score, deadline: float
+    problem: Problem, aim: Aim, dispatch: Dispatch, totals: Floats, deadline: float
 ) -> Margins:
     """A MIP has no such figures, so the plan's on/off decisions are held.
 
@@ -35,9 +34,7 @@ def marginal_costs(
     model, matrix = solver.model, solver.matrix
     choices = model.choices_of(dispatch)
     solver.fix_running(choices)
-    extra_out_kw = np.maximum(-dispatch.grid_kw, 0) - dispatch.unserved_kw.sum(axis=0)
-    out_kwh = problem.fixed_totals[ENERGY_OUT] + extra_out_kw @ problem.hours
-    costs, _ = solver.costs(aim.gradient(totals_of(score, max(out_kwh, 1.0))))
+    costs, _ = solver.costs(aim.gradient(totals))
     unserved = np.zeros(matrix.size)
     for slack in model.slacks:
         if slack.tier == SETPOINT:  # only for the plan's round-off
@@ -52,12 +49,23 @@ def marginal_costs(
         solver.whole_optimum(costs, choices, deadline)
     except SolverError:  # where much gives way, such prices can overwhelm the simplex
         solver.whole_optimum(costs / COST_SIZE, choices, deadline)
-    balances, money = np.array(model.balances), matrix.row_effects(model.totals[COST])
+    balances, money = np.array(model.balances), matrix.row_effects(_money(model))
     worth = np.where(matrix.row_effects(unserved)[balances] > 1e-6, np.nan, money[balances])
     load_cost = worth.copy()
     for rows, carrier, share in model.load_shares:
         load_cost[carrier] += share * money[rows]
     return Margins(load_cost / problem.hours + 0.0, worth / problem.hours + 0.0)
+
+
+def _money(model: Model) -> Floats:
+    """Each column's cost, with what stored energy is worth later and no other steering."""
+    money, problem = model.totals[COST].copy(), model.problem
+    money[model.imported] = problem.importing[:, FLOWS + COST]
+    money[model.exported] = problem.exporting[:, FLOWS + COST]
+    money[model.curtailed] = money[model.vented] = 0
+    if model.hinges:
+        money[model.hinges[0][1]] = 0
+    return np.asarray(money)
 
 
 def _fixed_as_planned(problem: Problem, dispatch: Dispatch) -> Problem:

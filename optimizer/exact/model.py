@@ -19,6 +19,7 @@ from optimizer.model.effects import (
     effect,
 )
 from optimizer.model.problem import Dispatch, PolicyBands, Problem
+from optimizer.model.steering import Steer
 from optimizer.model.units import Converter, Reservoir
 from plant.quantities import Floats, Ints
 
@@ -52,7 +53,8 @@ class Model:
         self._costs: list[Term] = []
         self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
         self._load_kw = np.zeros(problem.load_kw.shape)  # its rows are the loads' `Slack.most`
-        self._first_levels: list[Ints] = []  # each store's row that carries its starting level
+        self.level_rows: list[Ints] = []  # each store's; the first carries its starting level
+        self._level_terms: list[list[Term]] = []
         self._peak_rows: list[tuple[Ints, int, float]] = []  # with their charge, and a tier's kW
 
         self.setpoints = [self._add_machine(*each) for each in enumerate(problem.machines)]
@@ -72,6 +74,7 @@ class Model:
         ]
         if problem.policy:
             self._add_policy(problem.policy)
+        self.hinges = self._add_hinges(problem.steer) if problem.steer else []
 
         self.unit_columns, self.unit_factors = _padded(self.setpoints, problem.steps)
         self.totals = np.zeros((TOTALS, self.matrix.size))  # what each column adds
@@ -79,11 +82,11 @@ class Model:
         for columns, cost in self._costs:
             self.totals[COST, columns] += cost
         self.pairs = np.concatenate(self.exclusive, axis=1)
-        self._equations = np.concatenate([*self.balances, *self._first_levels])
+        self._equations = np.concatenate([*self.balances, *(rows[:1] for rows in self.level_rows)])
         self.pose(problem)
 
     def pose(self, problem: Problem) -> None:
-        """Take a problem's loads, free power, grid prices, starting levels and peaks so far.
+        """Take a problem's loads, free power, grid prices, starting levels, peaks and steering.
 
         In all else it must be like the one that the model was built for.
         """
@@ -98,8 +101,17 @@ class Model:
 
         caps: list[tuple[Ints, Floats]] = []
         for rows, charge, from_kw in self._peak_rows:
-            free_kw = max(from_kw, problem.peak_charges[charge].peak_so_far_kw)
+            free_kw = max(from_kw, problem.peak_charges[charge].free_kw)
             caps.append((rows, np.full(len(rows), free_kw)))
+        if steer := problem.steer:
+            self.totals.T[self.imported] += steer.importing
+            self.totals.T[self.exported] += steer.shedding
+            self.totals.T[self.curtailed] = self.totals.T[self.vented] = steer.shedding
+            for (rows, beyond, sign), hinges in zip(
+                self.hinges, (steer.grid, *steer.levels), strict=True
+            ):
+                self.totals.T[beyond] = hinges.totals[hinges.in_use]
+                caps.append((rows, sign * hinges.at[hinges.in_use]))
         if policy := problem.policy:
             caps += [
                 (rows, np.where(policy.holds, share * policy.load_kw[carrier], np.inf))
@@ -256,7 +268,8 @@ class Model:
         self.top_ups.append(self.matrix.columns(1, 0.0))
         top_up = np.append(self.top_ups[-1], np.full(len(hours) - 1, ABSENT))
         rows = self.matrix.rows([*level, *carried, *flows, (top_up, -store.kept)], 0, 0)
-        self._first_levels.append(rows[:1])
+        self.level_rows.append(rows)
+        self._level_terms.append(level)
 
         short = self.matrix.columns(1, 0.0)
         self.slacks.append(Slack(END_LEVEL, short, store.end_kwh, 1.0))
@@ -296,6 +309,18 @@ class Model:
                 for carrier, load_kw in enumerate(self._load_kw)
             ]
         )
+
+    def _add_hinges(self, steer: Steer) -> list[tuple[Ints, Ints, int]]:
+        """The rows, the columns for what is beyond, and 1 if that is above or -1 if below."""
+        grid: list[Term] = [(self.imported, 1.0), (self.exported, -1.0)]
+        sums = [(grid, 1), *((terms, -1) for terms in self._level_terms)]
+        added = []
+        for (terms, sign), hinges in zip(sums, (steer.grid, *steer.levels), strict=True):
+            steps = hinges.in_use.nonzero()[1]
+            beyond = self.matrix.columns(len(steps), np.inf)
+            terms = [(columns[steps], sign * factor) for columns, factor in terms]
+            added.append((self.matrix.rows([*terms, (beyond, -1)]), beyond, sign))
+        return added
 
     def _add_policy(self, policy: PolicyBands) -> None:
         def keep(terms: list[Term], carrier: int, share: float, sign: int) -> None:

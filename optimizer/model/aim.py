@@ -49,7 +49,7 @@ def loss(
 @dataclass(frozen=True, eq=False)
 class Aim:
     kind: ObjectiveKind
-    terms: tuple[float, ...]  # see optimizer.loss
+    terms: tuple[float, ...]  # see `loss`
     reference: Floats  # totals at which to take the first gradient
 
     @property
@@ -95,15 +95,18 @@ class Aim:
             return gap
         return gap * abs(self.value(totals)) * self.terms[SINGLE_OBJECTIVES.index(self.kind)]
 
-    def topsis(self, score: Score) -> Topsis | None:
+    def topsis(self, score: Score, steered: Floats | None = None) -> Topsis | None:
+        """The anchors lose what steered this plan, so that its score has the same closeness."""
         if not self.terms[IS_TOPSIS]:
             return None
-        ideal, nadir = (self.terms[first : first + 3] for first in (IDEAL, NADIR))
+        totals = totals_of(score) if steered is None else steered
+        steering = objectives_of(totals) - objectives_of(totals_of(score))
+        ideal, nadir = ((self.terms[at : at + 3] - steering).tolist() for at in (IDEAL, NADIR))
         return Topsis(
-            ideal=Score(ideal[0], ideal[1], 1 / ideal[2]),
-            nadir=Score(nadir[0], nadir[1], 1 / nadir[2]),
+            ideal=Score(ideal[0], ideal[1], 1 / max(ideal[2], 1 / MAX_UTILISATION)),
+            nadir=Score(nadir[0], nadir[1], 1 / max(nadir[2], 1 / MAX_UTILISATION)),
             scale=(self.terms[SCALE], self.terms[SCALE + 1], self.terms[SCALE + 2]),
-            closeness=max(1 - self.loss(totals_of(score)), 0.0),
+            closeness=max(1 - self.loss(totals), 0.0),
         )
 
 

@@ -1,6 +1,6 @@
 """A window's dispatch problem in plain arrays, as every solver receives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +14,17 @@ from optimizer.model.effects import (
     ENERGY_OUT,
     EXCHANGE,
     FLOWS,
+    TOTALS,
     effect,
 )
+from optimizer.model.steering import Steer, steer_for
 from optimizer.model.units import UNLIMITED_KW, Converter, Reservoir, converter, reservoir
 from plant.overrides.limits import policy_lifted
 from plant.plan import Schedule
 from plant.quantities import CARRIERS, Flags, Floats, frozen
 from plant.site import GRID, Site
 from plant.state import PlantState
+from plant.steering import NO_STEERING
 from plant.timeline import Timeline
 from plant.window import PeakCharge, Window
 
@@ -88,6 +91,7 @@ class Problem:
     policy: PolicyBands | None
     shed_order: tuple[int, ...]
     last_kw: Floats  # (machines + stores, T) of the last plan; NaN where it has nothing to say
+    steer: Steer | None = None
 
     @property
     def steps(self) -> int:
@@ -115,7 +119,8 @@ class Problem:
 
     @cached_property
     def fixed_totals(self) -> Floats:
-        return frozen(self.fixed[:, FLOWS:].sum(axis=0))
+        totals = self.fixed[:, FLOWS:].sum(axis=0)
+        return frozen(totals + self.steer.offset if self.steer else totals)
 
     @cached_property
     def typical_totals(self) -> Floats:
@@ -195,11 +200,40 @@ def problem_for(
         shed_order=tuple(CARRIERS.index(carrier) for carrier in site.policy.shed_order),
         last_kw=_last_setpoints([*machines, *stores], last, window.timeline),
     )
+    if window.steering is not NO_STEERING:
+        usual_kwh = _usual_kwh(problem)
+        steer = steer_for(window, problem.stores, usual_kwh, problem.export_limit_kw)
+        problem = replace(problem, steer=steer)
     # HiGHS calls a model with a NaN in it optimal.
     arrays = [fixed, problem.importing, problem.exporting, *(m.slopes for m in problem.machines)]
     if not np.isfinite(np.concatenate([*arrays, list(state.soc.values())], axis=None)).all():
         raise ValueError("the window or the state holds a value that is not finite")
     return problem
+
+
+def _usual_kwh(problem: Problem) -> Floats:
+    """The totals of a kWh from the grid, or on an island from the machine that is cheapest."""
+    sources = [each.slopes[:, 0] for each in problem.machines if each.makes == ELECTRIC]
+    if problem.import_limit_kw or not sources:
+        sources = [problem.importing]
+    totals = np.abs(np.array(sources)[..., FLOWS:]).sum(axis=1) / problem.hours.sum()
+    return np.asarray(np.maximum(totals[totals[:, COST].argmin()], 1e-3))
+
+
+def steering_totals(problem: Problem, dispatch: Dispatch) -> Floats:
+    """What the solvers count for this plan beyond what the accounts do."""
+    totals = np.zeros(TOTALS)
+    if problem.steer:
+        flows_kw = dispatch.unit_kw[len(problem.machines) :]
+        levels_kwh = [
+            store.levels_kwh(kw) for store, kw in zip(problem.stores, flows_kw, strict=True)
+        ]
+        spilt_kw = dispatch.curtailed_kw + dispatch.vented_kw
+        totals += problem.steer.totals(dispatch.grid_kw, spilt_kw, levels_kwh)
+    for charge in problem.peak_charges:
+        peak_kw = min(float(dispatch.grid_kw[charge.covers].max()), charge.free_kw)
+        totals[COST] -= charge.cost(peak_kw, charge.peak_so_far_kw)
+    return totals
 
 
 def schedule_of(problem: Problem, dispatch: Dispatch) -> Schedule:

@@ -41,6 +41,6 @@ def grid_limit(facts: Facts) -> Message | None:
         for charge in problem.peak_charges
         if charge.covers[0] and kw + AT_LIMIT_KW >= flows_kw[charge.covers].max()
         for from_kw, price_per_kw in charge.tiers
-        if kw + AT_LIMIT_KW >= max(from_kw, charge.peak_so_far_kw)
+        if kw + AT_LIMIT_KW >= max(from_kw, charge.free_kw)
     )
     return Reason.RAISES_PEAK(price=per_kw) if per_kw else None

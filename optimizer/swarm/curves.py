@@ -19,6 +19,8 @@ from optimizer.swarm.layout import (
 )
 from plant.quantities import Floats
 
+Bend = tuple[Floats, Floats]  # from this kW outward, the slope grows by this
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -97,14 +99,16 @@ def _store_curve(problem: Problem, store: Reservoir) -> Curve:
 
 def grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
     importing, exporting = widened(problem.importing), widened(problem.exporting)
-    bends = []  # each adds to the slope from its kW outward
+    bends: list[Bend] = []
     if problem.policy:
         penalty = _slope(problem, {PENALTY: END_LEVEL_PENALTY * PENALTY_RATIO})
         bends.append((problem.policy.exchange_kw, penalty))
     else:
         importing[:, EXCHANGE] = exporting[:, EXCHANGE] = 0
 
-    def side(slope: Floats, limit_kw: Floats) -> list[tuple[Floats | float, Floats]]:
+    def side(
+        slope: Floats, limit_kw: Floats, bends: list[Bend]
+    ) -> list[tuple[Floats | float, Floats]]:
         edges_kw = np.sort([np.zeros(problem.steps), *(kw for kw, _ in bends)], axis=0)
         widths_kw = np.diff(np.minimum(edges_kw, limit_kw), axis=0, append=limit_kw[None])
         return [
@@ -112,11 +116,27 @@ def grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
             for edge_kw, width_kw in zip(edges_kw, widths_kw, strict=True)
         ]
 
-    below = [(width, -slope) for width, slope in side(exporting, problem.most_export_kw)]
+    export_bends = list(bends)
+    if steer := problem.steer:
+        importing += _of_totals(steer.importing)
+        exporting += _of_totals(steer.shedding)
+        for at_kw, totals in zip(steer.grid.at, steer.grid.totals, strict=True):
+            bends.append((np.maximum(at_kw, 0), more := _of_totals(totals)))
+            if problem.export_limit_kw and at_kw.min() < 0:  # export leads away from it at first
+                exporting -= more
+                export_bends.append((np.maximum(-at_kw, 0), more))
+    outward = side(exporting, problem.most_export_kw, export_bends)
+    below = [(width, -slope) for width, slope in outward]
     for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True):
         price = _slope(problem, {COST: sum(price for _, price in charge.tiers) / problem.hours})
         bends.append((np.where(charge.covers, cap_kw, UNLIMITED_KW), price))
-    return Curve(below, side(importing, problem.most_import_kw), ELECTRIC)
+    return Curve(below, side(importing, problem.most_import_kw, bends), ELECTRIC)
+
+
+def _of_totals(totals: Floats) -> Floats:
+    slope = np.zeros((len(totals), EFFECTS))
+    slope[:, COST:PENALTY] = totals
+    return slope
 
 
 def _other_curves(problem: Problem, penalties: Floats) -> list[Curve]:
@@ -141,10 +161,11 @@ def _other_curves(problem: Problem, penalties: Floats) -> list[Curve]:
             low_kw,
         )
 
+    spilling = _of_totals(problem.steer.shedding) if problem.steer else 0.0
     curves = [
-        Curve([], [(problem.renewable_kw, _slope(problem, {ELECTRIC: -1}))], ELECTRIC),
+        Curve([], [(problem.renewable_kw, _slope(problem, {ELECTRIC: -1}) + spilling)], ELECTRIC),
         grid_curve(problem, np.full(len(problem.peak_charges), UNLIMITED_KW)),
-        Curve([], [(ample_kw, _slope(problem, {HEATING: -1, RECOVERED: -1}))], HEATING),
+        Curve([], [(ample_kw, _slope(problem, {HEATING: -1, RECOVERED: -1}) + spilling)], HEATING),
     ]
     for carrier, load_kw in enumerate(problem.load_kw):
         slope = _slope(problem, {carrier: 1, ENERGY_OUT: -1, PENALTY: penalties[carrier]})

@@ -61,6 +61,7 @@ class Tables(NamedTuple):
     curve_steps: Records  # (T, C)
     segments: Records  # (T, J)
     steps: Records  # (T,)
+    level_hinges: Floats  # (T, stores, K, 5): a level, and the totals of each kWh below it
     fixed_totals: Floats
     terms: Floats  # of the loss
     machines: int

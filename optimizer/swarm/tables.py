@@ -51,7 +51,8 @@ def tables_for(problem: Problem, aim: Aim) -> Tables:
         curve_steps=np.zeros((steps, len(shapes)), CURVE_STEP),
         segments=np.zeros((steps, sum(counts)), SEGMENT),
         steps=np.zeros(steps, STEP),
-        fixed_totals=problem.fixed_totals.copy(),  # `cap_peaks` adds to it
+        level_hinges=_level_hinges(problem),
+        fixed_totals=_fixed_totals(problem),  # `cap_peaks` adds to it
         terms=np.array(aim.terms),
         machines=len(problem.machines),
         units=units,
@@ -87,12 +88,26 @@ def dispatch_of(tables: Tables, kw: Floats) -> Dispatch:
 def cap_peaks(tables: Tables, problem: Problem, caps_kw: Floats) -> None:
     """Pay for each peak charge up to its cap, and charge any step above it the full price."""
     _write_curve(tables, tables.units + GRID, grid_curve(problem, caps_kw))
-    paid = sum(
-        price * max(cap_kw - max(from_kw, charge.peak_so_far_kw), 0)
-        for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True)
-        for from_kw, price in charge.tiers
-    )
-    tables.fixed_totals[effects.COST] = problem.fixed_totals[effects.COST] + paid
+    charges = zip(problem.peak_charges, caps_kw.tolist(), strict=True)
+    paid = sum(charge.cost(cap_kw, charge.free_kw) for charge, cap_kw in charges)
+    tables.fixed_totals[effects.COST] = _fixed_totals(problem)[effects.COST] + paid
+
+
+def _fixed_totals(problem: Problem) -> Floats:
+    """The grid's curve starts from no trade, which may be beyond a hinge already."""
+    if not problem.steer:
+        return problem.fixed_totals.copy()
+    grid = problem.steer.grid
+    return np.asarray(problem.fixed_totals + np.tensordot(np.maximum(-grid.at, 0), grid.totals))
+
+
+def _level_hinges(problem: Problem) -> Floats:
+    levels = problem.steer.levels if problem.steer else ()
+    most = max((len(hinges.at) for hinges in levels), default=0)
+    table = np.zeros((problem.steps, len(problem.stores), most, 1 + effects.TOTALS))
+    for store, hinges in enumerate(levels):
+        table[:, store, : len(hinges.at)] = np.dstack([hinges.at, hinges.totals]).swapaxes(0, 1)
+    return table
 
 
 def stiffen_balances(tables: Tables) -> None:

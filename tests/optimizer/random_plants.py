@@ -1,11 +1,13 @@
 """Seeded plants, windows and states, awkward ones included."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from plant.overrides import Override
 from plant.state import MachineState, PlantState
+from plant.steering import Hinge, Steering
 from plant.window import PeakCharge, with_overrides
 from tests.builders import make_site, make_window
 
@@ -148,6 +150,28 @@ def heat_pump_case(seed):
     before = state.machines | {"hp": MachineState(0, 9)}
     machines = {name: before[name] for name in make_site(**tables).machines}
     return tables, window, PlantState(state.soc, machines)
+
+
+def steered_at_random(seed, site, window):
+    random, steps = np.random.default_rng([seed, 3]), len(window.timeline)
+    size_kw = float(window.load_kw["electric"].max()) + 1
+
+    def hinges(most):
+        return tuple(Hinge(*random.uniform(0, [[most], [2]], (2, steps))) for _ in range(2))
+
+    steering = Steering(
+        defers=True,
+        imports=hinges(size_kw),
+        grid_errors_kw=random.normal(0, size_kw / 9, (3, steps)) if seed % 2 else None,
+        reserves={name: hinges(unit.capacity_kwh) for name, unit in site.stores.items()},
+        end_worth={
+            name: ((unit.capacity_kwh, random.uniform(0, 3)), (unit.capacity_kwh / 2, 1.0))
+            for name, unit in site.stores.items()
+        },
+        worth_unit=(1.0, 0.1, 0.5),
+    )
+    charges = tuple(replace(each, aim_kw=size_kw / 2) for each in window.prices.peak_charges)
+    return replace(window, steering=steering, prices=replace(window.prices, peak_charges=charges))
 
 
 def random_overrides(seed, site, window):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from adapters.text import quoted
 from controller.accuracy.scoring import LEADS_HOURS, Scores
-from controller.backtest.actuals import GAP_RULE
 from controller.backtest.as_of import PRICES_PUBLISHED
 from controller.backtest.bill import CONFIDENCE, LONGEST_BLOCK_DAYS, RESAMPLES
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
@@ -23,6 +22,7 @@ from controller.views.wording import (
     number,
     sentence,
 )
+from forecast.actuals import GAP_RULE
 from plant.history import PRICES
 from plant.quantities import Floats
 from plant.site.weather_services import CREDITS, HISTORY, TYPICAL

@@ -123,6 +123,7 @@ def decode(
                 copy(own[STATE], n, sums[KW])
             elif is_store:
                 carry_level(curve, limits, step, own[STATE], sums, t == steps - 1, n)
+                price_level(tables.level_hinges[t, index - tables.machines], own[STATE], sums, n)
             elif index == tables.units + GRID and is_used:
                 track_peaks(lanes.peak_tiers, sums, t, n)
 
@@ -264,6 +265,15 @@ def carry_level(
     reserve_kwh = limits.reserve_kwh - ROUNDING_KW
     for i in range(n if reserve_kwh > 0 else 0):
         penalty[i] += range_penalty * clip(reserve_kwh - level[i], 0.0, FAR_KW)
+
+
+@inner
+def price_level(hinges: Floats, level: Floats, sums: Floats, n: int) -> None:
+    for hinge in range(len(hinges)):
+        for total in range(4):
+            at_kwh, price, row = hinges[hinge, 0], hinges[hinge, 1 + total], sums[COST + total]
+            for i in range(n if price else 0):
+                row[i] += price * clip(at_kwh - level[i], 0.0, FAR_KW)
 
 
 @inner

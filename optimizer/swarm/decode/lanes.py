@@ -35,7 +35,7 @@ def lane_count(particles: int) -> int:
 
 def lanes_for(problem: Problem, tables: Tables, particles: int) -> Lanes:
     tiers = [
-        [max(from_kw, charge.peak_so_far_kw), price, *charge.covers]
+        [max(from_kw, charge.free_kw), price, *charge.covers]
         for charge in problem.peak_charges
         for from_kw, price in charge.tiers
     ]

@@ -27,6 +27,7 @@ class Corridor(NamedTuple):
     came_from: Ints  # (T, STATES)
     came_by: Ints  # (T, STATES) the variant
     costs: Floats  # (2, STATES)
+    weights: Floats  # of the four totals
 
 
 def corridor_for(tables: Tables) -> Corridor:
@@ -38,6 +39,7 @@ def corridor_for(tables: Tables) -> Corridor:
         came_from=np.zeros((steps, STATES), np.int64),
         came_by=np.zeros((steps, STATES), np.int64),
         costs=np.zeros((2, STATES)),
+        weights=np.zeros(4),
     )
 
 
@@ -139,6 +141,8 @@ def _link(
         elif is_store:
             level_kwh = corridor.levels_kwh[t + 1, unit] + (after - 1) * width
             link = level_penalty(tables, t, unit, level_kwh, kw)
+            for total in range(4 if tables.level_hinges.shape[2] else 0):
+                link += corridor.weights[total] * _level_price(tables, t, unit, level_kwh, total)
         elif unit >= 0 and after != before:
             rise, fall = _ramp_room(tables, plan_kw, t, unit)
             link = 0.0 if -fall <= (after - before) * width <= rise else NEVER
@@ -218,6 +222,16 @@ def level_penalty(tables: Tables, t: int, unit: int, level_kwh: float, kw: float
 
 
 @inlined
+def _level_price(tables: Tables, t: int, unit: int, level_kwh: float, total: int) -> float:
+    hinges, store, price = tables.level_hinges, unit - tables.machines, 0.0
+    for hinge in range(hinges.shape[2]):
+        price += hinges[t, store, hinge, 1 + total] * max(
+            hinges[t, store, hinge, 0] - level_kwh, 0.0
+        )
+    return price
+
+
+@inlined
 def unrest_kw(tables: Tables, t: int, before_kw: Floats, kw: Floats) -> float:
     """One step's part of a plan's unrest: see LAST_PLAN_WEIGHT."""
     unrest = 0.0
@@ -258,6 +272,8 @@ def measure(tables: Tables, plan_kw: Floats, levels_kwh: Floats, sums: Floats) -
                 level_kwh -= kw * (limits.drain_hours if kw > 0 else limits.gain_hours)
                 levels_kwh[t + 1, index] = level_kwh
                 sums[PENALTY - COST] += level_penalty(tables, t, index, level_kwh, kw)
+                for total in range(4):
+                    sums[total] += _level_price(tables, t, index, level_kwh, total)
             for place in range(curve.first, curve.end if kw != limits.anchor_kw else 0):
                 segment = tables.segments[t, place]
                 carried = clip(kw - segment.near_kw, segment.low_kw, segment.high_kw)

@@ -219,7 +219,7 @@ class Descent:
         first: int,
         end: int,
     ) -> Trial:
-        kw = kw.copy()
+        kw, self._corridor.weights[:] = kw.copy(), weights
         lay_out(self.tables, kw, self._corridor, self.variants, radius_kw, first, end)
         self.solve(weights, first, end)
         best_path(self.tables, self._corridor, self.variants, unrest_price, first, end, kw)

@@ -114,7 +114,7 @@ def improve_peaks(descent: Descent, best: Trial) -> Trial:
 
 def _free_kw(descent: Descent) -> Floats:
     charges = descent.problem.peak_charges
-    return np.array([max(c.peak_so_far_kw, min(kw for kw, _ in c.tiers)) for c in charges])
+    return np.array([max(c.free_kw, min(kw for kw, _ in c.tiers)) for c in charges])
 
 
 def _peaks_kw(descent: Descent, kw: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""History as the simulated plant meets it: one value a step, with every gap bridged."""
+"""History as a window: one value a step, with every gap bridged."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
