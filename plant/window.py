@@ -44,10 +44,6 @@ class PeakCharge:
     def cost(self, peak_kw: float, paid_kw: float) -> float:
         return sum(price * max(peak_kw - max(from_kw, paid_kw), 0) for from_kw, price in self.tiers)
 
-    @property
-    def free_kw(self) -> float:
-        return self.peak_so_far_kw
-
 
 @dataclass(frozen=True, eq=False)
 class Prices:
