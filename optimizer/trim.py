@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
-import numpy as np
-
 from optimizer.candidates import Judge, out_kwh
 from optimizer.deadline import within
 from optimizer.exact.kept import KeptModel

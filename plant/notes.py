@@ -32,7 +32,7 @@ NoteCode = Literal[
     "history_unit", "history_unread", "naive_forecasts", "not_like_for_like", "objective_not_cost",
     "output_scaled", "part_month", "perfect_forecasts", "policy_cost", "steps_degraded",
     "steps_refused", "steps_strayed", "steps_unplanned", "steps_untrimmed", "synthetic_history",
-    "tariff_replaced",
+    "tariff_replaced", "live_coarse", "meter_assumed", "peaks_understated",
     # The study
     "must_spill", "nothing_to_trade", "optimum_bounded", "optimum_unproven", "shortened",
     "synthetic_days", "worst_unproven",

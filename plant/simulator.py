@@ -21,7 +21,7 @@ from plant.link import CURTAILED
 from plant.plan import Schedule
 from plant.quantities import CARRIERS, Carrier
 from plant.site import GRID, Site
-from plant.state import MachineState, PlantState
+from plant.state import MachineState, Metered, PlantState
 from plant.window import PeakCharge, Window
 
 
@@ -221,6 +221,8 @@ class Simulation:
         self._peaks_kw = [charge.peak_so_far_kw for charge in self._charges]
         self._moment: Moment | None = None
         steps = len(window.timeline)
+        firsts = self._charges[0].meter_firsts(window.timeline) if self._charges else [0]
+        self._meter_edges = np.append(firsts, steps)  # as steps
         self.schedule = Schedule(  # filled in as it goes
             timeline=window.timeline,
             setpoints_kw={name: np.zeros(steps) for name in (*site.machines, *site.stores, GRID)},
@@ -239,6 +241,16 @@ class Simulation:
         """Each charge, with the highest import that it has seen so far."""
         return list(zip(self._charges, self._peaks_kw, strict=True))
 
+    def metered(self) -> Metered | None:
+        """At the step's start. None where no peak is charged."""
+        if not self._charges:
+            return None
+        first, stop = self._meter_interval()
+        start_s, end_s = self.schedule.timeline.edges_s[[first, stop]].tolist()
+        peaks_kw = {(charge.name, charge.month): kw for charge, kw in self.peaks()}
+        mean_kw = self._mean_grid_kw(first, self.step) if first < self.step else None
+        return Metered(start_s, end_s, mean_kw, peaks_kw)
+
     def advance(self, ordered_kw: Mapping[str, float]) -> None:
         outcome = self.simulator.step(self.moment, self.state, ordered_kw)
         schedule, step = self.schedule, self.step
@@ -250,7 +262,22 @@ class Simulation:
             schedule.unserved_kw[carrier][step] = kw
         schedule.curtailed_kw[step] = outcome.curtailed_kw
         schedule.vented_kw[step] = outcome.vented_kw
-        for index, charge in enumerate(self._charges):
-            if charge.covers[step]:
-                self._peaks_kw[index] = max(self._peaks_kw[index], outcome.setpoints_kw[GRID])
+        if self._charges:
+            self._raise_peaks()
         self.state, self.step, self._moment = outcome.state, step + 1, None
+
+    def _raise_peaks(self) -> None:
+        first, stop = self._meter_interval()
+        if self.step + 1 == stop:
+            kw = self._mean_grid_kw(first, stop)
+            for index, charge in enumerate(self._charges):
+                if kw > self._peaks_kw[index] and charge.covers[first:stop].any():
+                    self._peaks_kw[index] = kw
+
+    def _meter_interval(self) -> tuple[int, int]:
+        after = self._meter_edges.searchsorted(self.step, "right")
+        return self._meter_edges.item(after - 1), self._meter_edges.item(after)
+
+    def _mean_grid_kw(self, first: int, stop: int) -> float:
+        grid_kw, hours = self.schedule.setpoints_kw[GRID], self.schedule.timeline.hours[first:stop]
+        return float(grid_kw[first:stop] @ (hours / hours.sum()))

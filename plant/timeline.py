@@ -34,6 +34,14 @@ class Timeline:
         return np.searchsorted(self.edges_s, seconds, side="right") - 1
 
 
+def interval_at(time_s: int, zone: ZoneInfo, minutes: int) -> tuple[int, int]:
+    """The start and the end of the interval that holds an instant, on the site's clock."""
+    local = datetime.fromtimestamp(time_s, zone)
+    minute = local.hour * 60 + local.minute
+    start_s = time_s // 60 * 60 - minute % minutes * 60
+    return start_s, start_s + 60 * min(minutes, MINUTES_PER_DAY - minute // minutes * minutes)
+
+
 def timeline_from(now: datetime, zone: ZoneInfo, hours: int, step_minutes: int) -> Timeline:
     """Steps on the site's clock, counted from its midnight. The first starts at `now`'s minute.
 

@@ -14,7 +14,7 @@ from plant.notes import Note
 from plant.overrides import PLANT, Override, spell_override, spell_signed
 from plant.overrides.checks import misfit
 from plant.overrides.limits import Limits, bears_on, limits_for
-from plant.quantities import Carrier, Flags, Floats
+from plant.quantities import Carrier, Flags, Floats, Ints
 from plant.site import Site
 from plant.steering import NO_STEERING, AimBasis, Steering
 from plant.timeline import Timeline
@@ -35,6 +35,9 @@ class PeakCharge:
     tiers: tuple[tuple[float, float], ...]
     aim_kw: float = 0.0  # the peak that the month is expected to need, whatever this window does
     aim_basis: AimBasis | None = None
+    # The meter's intervals, where each holds several steps. Only a replay's bill has them: a plan
+    # holds every step to the peak.
+    meter_edges_s: Ints | None = field(default=None, kw_only=True)
 
     @property
     def free_kw(self) -> float:
@@ -43,6 +46,21 @@ class PeakCharge:
 
     def cost(self, peak_kw: float, paid_kw: float) -> float:
         return sum(price * max(peak_kw - max(from_kw, paid_kw), 0) for from_kw, price in self.tiers)
+
+    def meter_firsts(self, timeline: Timeline) -> Ints:
+        """The first step of each of the meter's intervals."""
+        if self.meter_edges_s is None:
+            return np.arange(len(timeline))
+        intervals = self.meter_edges_s.searchsorted(timeline.edges_s[:-1], "right")
+        return np.flatnonzero(np.diff(intervals, prepend=-1))
+
+    def metered_kw(self, timeline: Timeline, grid_kw: Floats) -> Floats:
+        """For each step, the mean of the meter's interval that holds it."""
+        if self.meter_edges_s is None:
+            return grid_kw
+        firsts, hours = self.meter_firsts(timeline), timeline.hours
+        means_kw = np.add.reduceat(grid_kw * hours, firsts) / np.add.reduceat(hours, firsts)
+        return np.repeat(means_kw, np.diff(firsts, append=len(timeline)))
 
 
 @dataclass(frozen=True, eq=False)

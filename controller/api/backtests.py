@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
 
@@ -25,10 +25,10 @@ from controller.api.sites import (
     with_choices,
 )
 from controller.backtest.case import Balancing, Forecasts
-from controller.backtest.engine import CONTROLLER, cost_with_perfect_forecasts
+from controller.backtest.engine import CONTROLLER
 from controller.backtest.pools import connected, require_one_place
 from controller.backtest.question import Question, cases_of
-from controller.backtest.sweep import Findings, find
+from controller.backtest.sweep import Findings, completed, find
 from controller.backtest.views.caveats import all_notes
 from controller.backtest.views.document import backtest_document, trace_columns
 from plant.errors import InputError
@@ -55,17 +55,13 @@ class Backtest:
         return backtest_document(self._findings)
 
     def write_report(self, path: PathName) -> None:
-        """Write the page of `--report`. What forecast error cost takes a second replay."""
+        """Write the page of `--report`. It takes one further replay, or three on fine history."""
         from controller.backtest.report.page import report_page
 
         findings, path = self._findings, Path(path)
         require_page_path(path, "report")
         require_apart({"report": path}, findings.cases.files)
-        if findings.forecast_error_cost is None:
-            least = cost_with_perfect_forecasts(findings.cases.base)
-            error_cost = findings.result.strategies[CONTROLLER].cost - least
-            findings = replace(findings, forecast_error_cost=error_cost)
-        write_whole(path, report_page(findings))
+        write_whole(path, report_page(completed(findings)))
 
 
 def run_backtest(

@@ -4,15 +4,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from plant.history import History, TimedColumns
+import numpy as np
+
+from plant.history import NO_VALUES, History, TimedColumns
 from plant.notes import Note
 from plant.site import Site
 from plant.site.settings import DaemonSettings
 from plant.weather import WeatherReport
 
 Forecasts = Literal["own", "naive", "perfect"]
-Balancing = Literal["trim", "hold"]
+Balancing = Literal["trim", "live", "hold"]
 Source = Literal["file", "database", "synthetic"]
+
+FINEST_MINUTES = 5  # each interval costs a trim
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +42,47 @@ class Case:
     weather: PastWeather = field(default_factory=PastWeather)
     notes: tuple[Note, ...] = ()
 
+    @property
+    def meter_minutes(self) -> int:
+        tariff = self.site.tariff
+        return (tariff and tariff.terms.meter_minutes) or self.site.horizon.step_minutes
+
+    @cached_property
+    def history_minutes(self) -> float:
+        """The usual length of a value of the electric load in the period."""
+        series = self.history.get("electric_kw", NO_VALUES)
+        is_within = (series.end_s > self.start_s) & (series.start_s < self.end_s)
+        lengths_s = np.sort((series.end_s - series.start_s)[is_within])
+        if not len(lengths_s):
+            return self.site.horizon.step_minutes
+        return float(lengths_s[len(lengths_s) // 2] / 60)
+
+    @property
+    def interval_minutes(self) -> int:
+        """What the plant is simulated in: as fine as the history, if that fits step and meter."""
+        step, meter = self.site.horizon.step_minutes, self.meter_minutes
+        fitting = (
+            minutes
+            for minutes in range(FINEST_MINUTES, step)
+            if minutes >= self.history_minutes
+            and step % minutes == 0
+            and (meter % minutes == 0 or meter < self.history_minutes)
+        )
+        return next(fitting, step)
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether a step has several intervals."""
+        return self.interval_minutes < self.site.horizon.step_minutes
+
     @cached_property
     def site_as_run(self) -> Site:
         """Its `trim_seconds` tells plans and orders how soon this plant corrects itself."""
         daemon = self.site.daemon
-        seconds = {"trim": daemon.trim_seconds or DaemonSettings().trim_seconds, "hold": 0}
+        seconds = {
+            "trim": daemon.trim_seconds or DaemonSettings().trim_seconds,
+            "live": 60 * self.interval_minutes,
+            "hold": 0,
+        }
         daemon = daemon.model_copy(update={"trim_seconds": seconds[self.balancing]})
         return self.site.model_copy(update={"daemon": daemon})

@@ -1,9 +1,10 @@
 """The live cycle on a replayed clock, driving the simulated plant."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 
 from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
@@ -14,11 +15,11 @@ from controller.cycle.order import Observation, Setpoints, levels_stray, next_or
 from forecast.window import Forecast
 from optimizer.exact.kept import KeptModel
 from plant.link import CURTAILED
-from plant.plan import Schedule
+from plant.plan import Schedule, window_from
 from plant.run import Run
 from plant.simulator import Simulation
 from plant.site.weather_services import HISTORY, TYPICAL
-from plant.snapshot import Given, Measured, Origin, Peak
+from plant.snapshot import Given, Measured, Origin, Peak, Snapshot
 from plant.window import Window
 
 
@@ -26,13 +27,14 @@ from plant.window import Window
 class Tally:
     """How the cycles went. Each count is of steps."""
 
+    steps: int = 0
     solvers: Counter[str] = field(default_factory=Counter)  # whose plan it was
     weather: Counter[str] = field(default_factory=Counter)  # stored, archived, history or typical
     degraded: int = 0
     untrimmed: int = 0  # the trim had no answer, so the plan's own setpoints stood
     unplanned: int = 0  # nothing to forecast from yet, so the plant's own controls ran it
     refused: int = 0  # a setpoint was outside its ratings, so the plant's own controls ran it
-    strayed: int = 0  # the daemon would have planned again before the step's end
+    strayed: int = 0  # the daemon would have planned again on a new forecast
     replans: int = 0  # not steps but plans, made at once as the machines that ran fell short
 
 
@@ -43,36 +45,44 @@ def run_controller(
     progress: Callable[[float], None],
     watch: Callable[[Window], None] = lambda _: None,
 ) -> tuple[Schedule, Tally]:
-    """What the plant did. `watch` is shown each forecast."""
+    """What the plant did in each interval. `watch` is shown each step's forecast."""
     site, timeline, kept = case.site_as_run, stage.window.timeline, KeptModel()
-    plant, tally = Simulation(site, stage.window, stage.state), Tally()
+    step_edges = timeline.edges_s.searchsorted(stage.by_step.window.timeline.edges_s).tolist()
+    plant = Simulation(site, stage.window, stage.state)
+    tally = Tally(steps=len(step_edges) - 1, unplanned=first_planned_step(case, stage))
     cycle = replace(
         cycle_on(case, clock=lambda: timeline.edge(plant.step)),
-        make_forecast=lambda snapshot: as_read(
-            with_peaks(forecast, snapshot, case.end_s), snapshot
-        ),
+        make_forecast=lambda snapshot: _forecast_for(snapshot, forecast, case.end_s),
         decide=partial(decide, explained=False, kept=kept),  # nobody reads these plans' reasons
     )
     order = None
-    tally.unplanned = first_planned_step(case, stage)
-    for step in range(len(timeline)):
-        progress(step / len(timeline))
+    for step, (first, stop) in enumerate(pairwise(step_edges)):
+        progress(step / tally.steps)
         if step < tally.unplanned:
-            plant.advance({})
+            for _ in range(first, stop):
+                plant.advance({})
             continue
-        now, forecast = timeline.edge(step), next(forecasts)
-        run = cycle.run(now, _given(plant, {}))
+        forecast, orders = next(forecasts), []
+        run = cycle.run(timeline.edge(first), _given(plant, {}))
         watch(run.plan.window)
-        observed = _observed(stage.window, plant)
-        order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
-        if readings := order.readings_to_plan_for:
-            run = cycle.run(now, _given(plant, readings))
+        for interval in range(first, stop):
+            now, observed = timeline.edge(interval), _observed(case, stage.window, plant)
             order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
-            tally.replans += 1
+            if readings := order.readings_to_plan_for:
+                run = cycle.run(now, _given(plant, readings))
+                order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
+                tally.replans += 1
+            plant.advance(order.setpoints_kw)
+            orders.append(order)
         _count_plan(tally, run, bool(cycle.log.weather_reports(site, run.plan.window.timeline)))
-        plant.advance(order.setpoints_kw)
-        _count_order(tally, order, run, plant.state.soc)
+        _count_orders(tally, orders, run, plant.state.soc)
     return plant.schedule, tally
+
+
+def _forecast_for(snapshot: Snapshot, of_step: Forecast, end_s: int) -> Forecast:
+    """A plan within a step has what is left of that step's forecast."""
+    rest = replace(of_step, window=window_from(of_step.window, int(snapshot.timeline.edges_s[0])))
+    return as_read(with_peaks(rest, snapshot, end_s), snapshot)
 
 
 def _given(plant: Simulation, readings: Mapping[str, float]) -> Given:
@@ -80,22 +90,28 @@ def _given(plant: Simulation, readings: Mapping[str, float]) -> Given:
     return Given(measured=Measured(plant.state.soc, plant.state.machines, tuple(peaks), readings))
 
 
-def _observed(actual: Window, plant: Simulation) -> Observation:
-    """The levels now, and the means of the step that begins, with nothing curtailed yet."""
+def _observed(case: Case, actual: Window, plant: Simulation) -> Observation:
+    """The levels and the meter now, and one interval's means with nothing curtailed yet.
+
+    That is the interval which begins, or under `live` the one that has just ended.
+    """
+    interval = plant.step - 1 if case.balancing == "live" else plant.step
     columns = {f"{carrier}_kw": kw for carrier, kw in actual.load_kw.items()}
     columns |= {"pv_kw": actual.pv_kw, "wind_kw": actual.wind_kw}
     if actual.temperature_c is not None:
         columns["temperature_c"] = actual.temperature_c
-    values = {name: float(each[plant.step]) for name, each in columns.items()}
-    return Observation(values | {CURTAILED: 0.0}, plant.state.soc)
+    values = {name: float(each[interval]) for name, each in columns.items() if interval >= 0}
+    return Observation(values | {CURTAILED: 0.0}, plant.state.soc, metered=plant.metered())
 
 
-def _count_order(tally: Tally, order: Setpoints, run: Run, end_soc: Mapping[str, float]) -> None:
-    tally.untrimmed += order.has_trim_failed
-    tally.refused += bool(order.refusals)
+def _count_orders(
+    tally: Tally, orders: Sequence[Setpoints], run: Run, end_soc: Mapping[str, float]
+) -> None:
+    tally.untrimmed += any(order.has_trim_failed for order in orders)
+    tally.refused += any(order.refusals for order in orders)
     planned_soc = {name: float(soc[0]) for name, soc in run.plan.schedule.soc.items()}
-    if (order.replan_at and order.replan_at < order.end) or levels_stray(end_soc, planned_soc):
-        tally.strayed += 1
+    is_wanted = any(order.replan_at and order.replan_at < order.end for order in orders)
+    tally.strayed += is_wanted or levels_stray(end_soc, planned_soc)
 
 
 def _count_plan(tally: Tally, run: Run, was_stored: bool) -> None:

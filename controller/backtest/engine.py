@@ -1,7 +1,7 @@
 """Runs a case: the controller, the rules and perfect foresight, and what they come to."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from typing import Any
 from controller.accuracy.scoring import Accuracy, Scorer
 from controller.backtest.baselines import Baselines, baselines_of
 from controller.backtest.bill import Saving, Strategy, audited, saving_of, stored_worth_per_kwh
-from controller.backtest.case import Case, PastWeather
+from controller.backtest.case import Balancing, Case, PastWeather
 from controller.backtest.closed_loop import Tally, run_controller
 from controller.backtest.forecasts import first_planned_step, forecast_batches
 from controller.backtest.pools import Progress, parts_apart
@@ -20,6 +20,7 @@ from controller.backtest.stage import Stage, stage_of
 from forecast.window import Forecast
 from plant.history import LOADS, History
 from plant.notes import Note
+from plant.quantities import Flags
 from plant.state import PlantState
 from plant.weather import Series
 from plant.window import Window
@@ -30,10 +31,19 @@ CONTROLLER_SHARE = 0.9  # of the time
 LEAST_STEPS = 1000  # for fewer, a process takes longer to start than it saves
 
 
+@dataclass(frozen=True)
+class Resolution:
+    history_minutes: float
+    interval_minutes: int
+    meter_minutes: int
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     case: Case  # without its history and weather
-    actual: Window  # what really came
+    actual: Window  # what really came, in the intervals that were simulated
+    has_temperature: Flags  # elsewhere `actual` has a stand-in for it
+    resolution: Resolution
     start: PlantState
     strategies: Mapping[str, Strategy]  # the controller, each rule, then perfect foresight
     savings: Mapping[str, Saving]  # against each rule
@@ -66,6 +76,8 @@ def run_case(
     return Result(
         case=replace(case, history={}, weather=PastWeather(), price_rows=None),
         actual=window,
+        has_temperature=stage.has_temperature,
+        resolution=Resolution(case.history_minutes, case.interval_minutes, case.meter_minutes),
         start=state,
         strategies={CONTROLLER: ours, **baselines.rules, FORESIGHT: baselines.foresight},
         savings={
@@ -88,11 +100,22 @@ def cost_with_perfect_forecasts(
 
     What forecast error cost is its real bill less this. It takes a second replay.
     """
-    case = replace(case, forecasts="perfect", balancing="hold")
+    balancing = case.balancing if case.is_fine else "hold"  # or there is nothing left to trim
+    case = replace(case, forecasts="perfect", balancing=balancing)
+    return _controller_alone(case, partial(progress, "Perfect forecasts")).cost
+
+
+def bill_with_balancing(case: Case, balancing: Balancing, progress: Progress) -> Strategy:
+    """The controller's, with the plant run in another way. It takes a further replay."""
+    case = replace(case, balancing=balancing)
+    return _controller_alone(case, partial(progress, f"With --balancing {balancing}"))
+
+
+def _controller_alone(case: Case, progress: Callable[[float], None]) -> Strategy:
     stage = stage_of(case)
-    forecasts = chain.from_iterable(forecast_batches(case, stage, 0))
-    schedule, _ = run_controller(case, stage, forecasts, partial(progress, "Perfect forecasts"))
-    return audited(case.site, stage.window, stage.state, schedule).cost
+    batches = forecast_batches(case, stage, first_planned_step(case, stage))
+    schedule, _ = run_controller(case, stage, chain.from_iterable(batches), progress)
+    return audited(case.site, stage.window, stage.state, schedule)
 
 
 def _outcomes(case: Case, stage: Stage) -> History:
@@ -121,7 +144,8 @@ class Precomputed:
 
     def forecasts(self) -> Iterator[Forecast]:
         """One for each step that is planned."""
-        step, steps = first_planned_step(self._case, self._stage), len(self._stage.window.timeline)
+        step = first_planned_step(self._case, self._stage)
+        steps = len(self._stage.by_step.window.timeline)
         while step < steps and (batch := next(self._parts, None)):
             yield from batch
             step += len(batch)

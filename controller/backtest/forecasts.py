@@ -30,11 +30,12 @@ def first_planned_step(case: Case, stage: Stage) -> int:
     if case.forecasts != "own" or case.site.loads:
         return 0
     known_s = min(int(case.history[name].end_s[0]) for name in LOADS if name in case.history)
-    return int(stage.window.timeline.edges_s[:-1].searchsorted(known_s))
+    return int(stage.by_step.window.timeline.edges_s[:-1].searchsorted(known_s))
 
 
 def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Forecast]]:
     """For every step from `first` on."""
+    stage = stage.by_step
     timeline, now = stage.window.timeline, stage.window.timeline.edge(0)
     cycle = cycle_on(case, clock=lambda: now)
     foreseen: Callable[[Snapshot], Forecast] = partial(

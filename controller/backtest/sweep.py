@@ -1,9 +1,9 @@
 """Replays all the cases of one question, wherever there is room, and gathers what they show."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from controller.backtest.bill import (
     load_kwh,
     serve_alike,
 )
-from controller.backtest.case import Case
+from controller.backtest.case import Balancing, Case
 from controller.backtest.engine import (
     CONTROLLER,
     FORESIGHT,
     Result,
+    bill_with_balancing,
     cost_with_perfect_forecasts,
     run_case,
 )
@@ -61,6 +62,8 @@ class Findings:
     result: Result  # of the unchanged site
     variants: Sequence[Variant] = ()
     forecast_error_cost: float | None = None  # known only after a second replay
+    # The controller's bill with the plant run in each way. Only on fine history, and as above.
+    balancings: Mapping[Balancing, Strategy] = field(default_factory=dict)
 
 
 def find(
@@ -74,8 +77,8 @@ def find(
     base = cases.base
     changed = [case for _, case in cases.variants if case is not base]
     jobs: list[Job] = [partial(_totals, case) for case in changed]
-    if has_second_replay := costs_forecast_error and base.forecasts != "perfect":
-        jobs.append(partial(cost_with_perfect_forecasts, base))
+    further = _further_jobs(base) if costs_forecast_error else {}
+    jobs += further.values()
     jobs.insert(0, partial(run_case, base, has_spare_core=not cluster and workers > len(jobs) + 1))
     shares = [0.0] * len(jobs)
 
@@ -97,10 +100,37 @@ def find(
     for changes, case in cases.variants:
         totals = unchanged if case is base else next(later)
         variants.append(Variant(changes, totals, _saving(totals, unchanged)))
-    error_cost = 0.0 if base.forecasts == "perfect" else None
-    if has_second_replay:
-        error_cost = result.strategies[CONTROLLER].cost - next(later)
-    return Findings(cases, result, variants, error_cost)
+    return _with_answers(Findings(cases, result, variants), dict(zip(further, later, strict=True)))
+
+
+def completed(findings: Findings) -> Findings:
+    """With the further replays that a report shows, which run here unless they have already."""
+    base = findings.cases.base
+    if findings.forecast_error_cost is not None and (findings.balancings or not base.is_fine):
+        return findings
+    answers = {key: job(lambda _doing, _share: None) for key, job in _further_jobs(base).items()}
+    return _with_answers(findings, answers)
+
+
+def _further_jobs(base: Case) -> dict[str, Job]:
+    jobs: dict[str, Job] = {}
+    if base.forecasts != "perfect":
+        jobs["perfect"] = partial(cost_with_perfect_forecasts, base)
+    for balancing in get_args(Balancing):
+        if base.is_fine and balancing != base.balancing:
+            jobs[balancing] = partial(bill_with_balancing, base, balancing)
+    return jobs
+
+
+def _with_answers(findings: Findings, answers: Mapping[str, Any]) -> Findings:
+    base, ours = findings.cases.base, findings.result.strategies[CONTROLLER]
+    if base.forecasts == "perfect" or "perfect" in answers:
+        error_cost = ours.cost - answers.get("perfect", ours.cost)
+        findings = replace(findings, forecast_error_cost=error_cost)
+    if answers.keys() & get_args(Balancing):
+        balancings = {each: answers.get(each, ours) for each in get_args(Balancing)}
+        findings = replace(findings, balancings=balancings)
+    return findings
 
 
 def totals_of(result: Result) -> Totals:

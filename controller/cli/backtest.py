@@ -27,10 +27,11 @@ Forecasts = Annotated[
     Option("--forecasts", help="The controller's own, or one of two to compare with."),
 ]
 Balancing = Annotated[
-    Literal["trim", "hold"],
+    Literal["trim", "live", "hold"],
     Option(
         "--balancing",
-        help="trim corrects each step for its real loads, a best case. "
+        help="trim corrects each interval for its real loads, a best case. "
+        "live corrects it for those of the interval before, as the daemon would. "
         "hold keeps turbines and stores to the plan, a cautious one.",
     ),
 ]

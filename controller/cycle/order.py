@@ -25,7 +25,7 @@ from plant.run import Run
 from plant.site import GRID, Site
 from plant.site.settings import DaemonSettings
 from plant.snapshot import Given
-from plant.state import PlantState
+from plant.state import Metered, PlantState
 from plant.weather import TEMPERATURE
 
 LEVEL_STRAY = 0.15  # of a store's capacity
@@ -42,6 +42,7 @@ class Observation:
     values: Mapping[str, float] = field(default_factory=dict)  # believed readings, by point
     soc: Mapping[str, float] = field(default_factory=dict)  # by store; measured or estimated
     out: Collection[str] = ()  # units that must rest, whatever the plan says
+    metered: Metered | None = None
 
 
 @dataclass(frozen=True)

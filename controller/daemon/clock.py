@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Protocol
 
 from plant.site import Site
-from plant.timeline import timeline_from
+from plant.timeline import interval_at
 
 JUMP_S = 30.0  # less is taken for a correction, and does no harm
 
@@ -55,6 +55,4 @@ class JumpWatch:
 
 def slot_at(site: Site, now: datetime) -> tuple[int, int]:
     """The start and the end of the step that holds `now`, on the site's clock."""
-    minutes, local = site.horizon.step_minutes, now.astimezone(site.zone)
-    edges_s = timeline_from(now, site.zone, 1, minutes).edges_s
-    return int(edges_s[0]) - (local.hour * 60 + local.minute) % minutes * 60, int(edges_s[1])
+    return interval_at(int(now.timestamp()), site.zone, site.horizon.step_minutes)

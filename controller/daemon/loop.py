@@ -173,7 +173,12 @@ class Daemon:
 
     def _update_order(self, run: Run, now: datetime, *, may_trim: bool) -> None:
         site, settings, sensed = self.setup.site, self.setup.settings, self.observer.sensed
-        observed = Observation(sensed.values, sensed.soc, self.observer.out_of_service(now))
+        observed = Observation(
+            sensed.values,
+            sensed.soc,
+            self.observer.out_of_service(now),
+            self.observer.meter.metered(),
+        )
         last = self.order
         order = next_order(site, settings, run, now, observed, last, may_trim=may_trim)
         grace = timedelta(seconds=HOLD_S + 2 * settings.read_seconds)

@@ -54,6 +54,7 @@ class Memory:
     running: dict[str, tuple[bool, float | None]] = field(default_factory=dict)  # and since when
     unavailable: set[str] = field(default_factory=set)
     tally: Tally = field(default_factory=Tally)
+    meter: Tally = field(default_factory=Tally)  # the grid alone, over the utility's interval
     not_in_history_s: int | None = None  # the start of the first such interval
     peaks: list[Peak] = field(default_factory=list)
     metered_s: int = 0  # the end of the last interval that the peaks have seen

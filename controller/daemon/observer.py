@@ -24,7 +24,8 @@ from plant.link import KW, SOC, Readings, point_of
 from plant.overrides import PLANT, Override
 from plant.site import GRID, Site
 from plant.snapshot import Given, Measured, Origin, Peak
-from plant.timeline import Timeline
+from plant.state import Metered
+from plant.timeline import Timeline, interval_at
 
 HELD_TURNS = 3  # for which a reading counts, where the next is late
 SLOW_TURN_S = 30
@@ -32,6 +33,7 @@ SLOW_TURN_S = 30
 LEAST_COVER = 0.5  # of an interval, for its mean to be kept
 LONGEST_GAP_S = 3600  # in the grid's readings, for the month's peak still to count as known
 _LEVEL = point_of("", SOC)
+_GRID_KW = point_of(GRID, KW)
 
 
 class Observer:
@@ -41,12 +43,12 @@ class Observer:
         self.inbox = Inbox(setup.site, recorder)
         self.sensed = Sensed()
         hold_s = max(HELD_TURNS * setup.settings.read_seconds, SLOW_TURN_S)
-        self._meter = Meter(setup.site, hold_s, memory)
+        self.meter = Meter(setup.site, hold_s, memory)
 
     def measure(self, now: datetime, obeyed_kw: Mapping[str, float]) -> None:
         readings = self._setup.link.read(now) if self._setup.link else Readings({})
         self.sensed = self.sensors.sense(readings, now.timestamp(), obeyed_kw)
-        for interval in self._meter.add(self.sensed.values, now.timestamp()):
+        for interval in self.meter.add(self.sensed.values, now.timestamp()):
             self._keep(interval)
 
     def read_inbox(self, now: datetime) -> None:
@@ -54,7 +56,7 @@ class Observer:
         run_id, peaks = self.inbox.given_peaks
         if peaks and run_id > self._memory.peaks_given_in:
             self._memory.peaks_given_in = run_id
-            self._meter.take_over(peaks)
+            self.meter.take_over(peaks)
 
     def basis(self) -> Basis:
         ends_s = {each.id or 0: each.until.timestamp() for each in self.inbox.overrides}
@@ -131,37 +133,65 @@ class Inbox:
         self._version = version
 
 
-# Means by the quarter of an hour, and the month's highest import.
-
-
 class Meter:
-    """A reading holds until the next, or for `hold_s` if that is sooner."""
+    """Means by the quarter of an hour, and the month's peaks as the utility's meter takes them.
+
+    A reading holds until the next, or for `hold_s` if that is sooner.
+    """
 
     def __init__(self, site: Site, hold_s: float, memory: Memory) -> None:
         self._site, self._hold_s, self._memory = site, hold_s, memory
         self._values: Mapping[str, float] = {}
         self._read_s = 0.0
+        # Too long an interval would hide a real peak, so without the key it is not the step's.
+        self._minutes = (site.tariff and site.tariff.terms.meter_minutes) or INTERVAL_S // 60
 
     def add(self, values: Mapping[str, float], now_s: float) -> list[Interval]:
-        """Returns the intervals that have ended."""
-        ended, held_until_s = [], min(now_s, self._read_s + self._hold_s)
+        """Returns the quarters of an hour that have ended."""
+        memory, last = self._memory, self._values
+        grid = {_GRID_KW: last[_GRID_KW]} if _GRID_KW in last else {}
+        memory.tally, ended = self._tallied(memory.tally, INTERVAL_S // 60, last, values, now_s)
+        memory.meter, metered = self._tallied(memory.meter, self._minutes, grid, {}, now_s)
+        for interval in metered:
+            self._raise_peaks(interval)
+        self._values, self._read_s = values, now_s
+        return ended
+
+    def metered(self) -> Metered:
+        """As of the last reading. A gap in the readings counts at the mean of the rest."""
+        tally, peaks = self._memory.meter, self._memory.peaks
+        seconds = tally.seconds.get(_GRID_KW, 0)
+        is_known = seconds > LEAST_COVER * (self._read_s - tally.start_s)
+        return Metered(
+            *interval_at(tally.start_s, self._site.zone, self._minutes),
+            mean_kw=tally.sums[_GRID_KW] / seconds if seconds and is_known else None,
+            peaks_kw={(peak.name, peak.month): peak.kw for peak in peaks},
+        )
+
+    def _tallied(
+        self,
+        tally: Tally,
+        minutes: int,
+        held: Mapping[str, float],
+        fresh: Mapping[str, float],
+        now_s: float,
+    ) -> tuple[Tally, list[Interval]]:
+        """The tally that is open now, with `held` counted since the last reading."""
+        ended: list[Interval] = []
+        held_until_s = min(now_s, self._read_s + self._hold_s)
         while True:
-            tally = self._memory.tally
-            end_s = tally.start_s + INTERVAL_S
+            end_s = interval_at(tally.start_s, self._site.zone, minutes)[1]
             seconds = min(held_until_s, end_s) - max(self._read_s, tally.start_s)
-            for point, value in self._values.items() if seconds > 0 else ():
+            for point, value in held.items() if seconds > 0 else ():
                 tally.sums[point] = tally.sums.get(point, 0) + value * seconds
                 tally.seconds[point] = tally.seconds.get(point, 0) + seconds
             if tally.start_s <= now_s < end_s:
-                break
-            levels = values if 0 <= now_s - end_s <= self._hold_s else {}
-            if now_s >= end_s and (interval := _closed(tally, levels)).values:
+                return tally, ended
+            levels = fresh if 0 <= now_s - end_s <= self._hold_s else {}
+            if now_s >= end_s and (interval := _closed(tally, 60 * minutes, levels)).values:
                 ended.append(interval)
-                self._raise_peaks(interval)
-            goes_on = end_s <= held_until_s
-            self._memory.tally = Tally(end_s if goes_on else int(now_s // INTERVAL_S * INTERVAL_S))
-        self._values, self._read_s = values, now_s
-        return ended
+            next_s = end_s if end_s <= held_until_s else int(now_s)
+            tally = Tally(interval_at(next_s, self._site.zone, minutes)[0])
 
     def take_over(self, peaks: Iterable[Peak]) -> None:
         """The operator's figures from the utility's meter, which outrank ours."""
@@ -171,12 +201,8 @@ class Meter:
         self._memory.peaks = list(known.values())
 
     def _raise_peaks(self, interval: Interval) -> None:
-        kw, tariff, memory = (
-            interval.values.get(point_of(GRID, KW)),
-            self._site.tariff,
-            self._memory,
-        )
-        if kw is None or not (tariff and tariff.peak_names):
+        kw, tariff, memory = interval.values[_GRID_KW], self._site.tariff, self._memory
+        if not (tariff and tariff.peak_names):
             return
         timeline = Timeline(np.array([interval.start_s, interval.start_s + interval.seconds]))
         free = TimedColumns(timeline, {"import_price": np.zeros(1)})  # only the charges matter
@@ -194,12 +220,12 @@ class Meter:
         memory.metered_s = interval.start_s + interval.seconds
 
 
-def _closed(tally: Tally, at_end: Mapping[str, float]) -> Interval:
+def _closed(tally: Tally, length_s: int, at_end: Mapping[str, float]) -> Interval:
     means = {
         point: tally.sums[point] / seconds
         for point, seconds in tally.seconds.items()
-        if seconds >= LEAST_COVER * INTERVAL_S
+        if seconds >= LEAST_COVER * length_s
     }
     levels = {point: at_end[point] for point in means if point.endswith(_LEVEL) and point in at_end}
     means = {point: mean for point, mean in means.items() if not point.endswith(_LEVEL)}
-    return Interval(tally.start_s, INTERVAL_S, means | levels)
+    return Interval(tally.start_s, length_s, means | levels)

@@ -22,6 +22,7 @@ from optimizer.model.problem import Dispatch, PolicyBands, Problem
 from optimizer.model.steering import Steer
 from optimizer.model.units import Converter, Reservoir
 from plant.quantities import Floats, Ints
+from plant.window import PeakCharge
 
 # What may give way, in the order in which it does. The three loads are in the site's order.
 END_LEVEL, POLICY, LEVEL_RANGE, FIRST_LOAD, SETPOINT = 0, 1, 2, 3, 6
@@ -288,12 +289,24 @@ class Model:
         self.exported = self._each_step(problem.most_export_kw, problem.exporting)
         self._either(self.imported, self.exported, lambda dispatch: dispatch.grid_kw)
         for index, charge in enumerate(problem.peak_charges):
-            covered = self.imported[charge.covers]
             for from_kw, price_per_kw in charge.tiers:
                 excess = self.matrix.columns(1, problem.import_limit_kw)
                 self._costs.append((excess, price_per_kw))
-                rows = self.matrix.rows([(covered, 1), (np.repeat(excess, len(covered)), -1)])
-                self._peak_rows.append((rows, index, from_kw))
+                self._peak_rows.append((self._add_peak(charge, excess), index, from_kw))
+
+    def _add_peak(self, charge: PeakCharge, excess: Ints) -> Ints:
+        """A row for each of the meter's means that the charge covers, less the excess."""
+        if charge.meter_edges_s is None:
+            covered = self.imported[charge.covers]
+            return self.matrix.rows([(covered, 1), (np.repeat(excess, len(covered)), -1)])
+        rows, firsts = [], charge.meter_firsts(self.problem.timeline)
+        for steps in np.split(np.arange(self.problem.steps), firsts[1:]):
+            if charge.covers[steps].any():
+                shares = self.problem.hours[steps] / self.problem.hours[steps].sum()
+                columns = np.concatenate([self.imported[steps], self.exported[steps], excess])
+                factors = np.concatenate([shares, -shares, [-1]])
+                rows.append(self.matrix.table(columns[None], factors[None]))
+        return np.concatenate(rows)
 
     def _add_spills(self) -> None:
         problem, hours = self.problem, self.problem.hours

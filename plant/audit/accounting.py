@@ -87,7 +87,7 @@ def _peak_costs(window: Window, grid_kw: Floats) -> Floats:
     """Each rise of a peak is charged to the step that makes it."""
     costs = np.zeros(len(grid_kw))
     for charge in window.prices.peak_charges:
-        peak_kw = np.maximum.accumulate(grid_kw[charge.covers])
+        peak_kw = np.maximum.accumulate(charge.metered_kw(window.timeline, grid_kw)[charge.covers])
         for from_kw, price_per_kw in charge.tiers:
             excess_kw = np.maximum(peak_kw - max(from_kw, charge.peak_so_far_kw), 0.0)
             costs[charge.covers] += price_per_kw * np.diff(excess_kw, prepend=0.0)

@@ -40,6 +40,12 @@ def _check_calendar(name: str) -> str:
     return name if name == TAIPOWER else check_country(name)
 
 
+def _check_meter(minutes: int) -> int:
+    if 60 % minutes:
+        raise ValueError(f"{minutes} does not divide an hour; use one that does, such as 15 or 30")
+    return minutes
+
+
 class Terms(Table):
     """What a tariff charges, with nothing left to a preset."""
 
@@ -54,6 +60,7 @@ class Terms(Table):
         default_factory=dict
     )
     contract: Contract | None = None
+    meter_minutes: Annotated[Count, Field(ge=5, le=60), AfterValidator(_check_meter)] | None = None
 
     def is_holiday(self, day: date, place: Place) -> bool:
         if any(within((extra, extra), day) for extra in self.extra_holidays):
@@ -107,6 +114,8 @@ class Tariff(Terms):
             multiples = _span(multiple for _, multiple in contract.penalty or ())
             lines.append(f"contract for {capacities} kW; excess costs {multiples} times its rate")
         if self.demand_charge or contract:
+            if terms.meter_minutes:
+                lines.append(f"peaks are means over {terms.meter_minutes} minutes")
             lines.append(f"peaks reset on day {self.billing_day} of the month")
         return lines
 

@@ -75,6 +75,7 @@ def _taipower(
         "holidays": TAIPOWER,
         "period": periods,
         "contract": contract,
+        "meter_minutes": 15,
     }
     return Preset(f"Taipower {title}", date(2025, 10, 1), ("TWD", "NTD", "NT$", "元"), table)
 

@@ -93,7 +93,9 @@ def _controller(result: Result) -> str:
         f"Every {site.horizon.step_minutes} minutes it planned {count(site.horizon.hours, 'hour')} "
         f"ahead, aiming at {OBJECTIVES[site.objective.kind]}. The solver was "
         f"{site.optimizer.solver}, with seed {site.optimizer.seed}. "
-        f"Plans used: {', '.join(solvers) or 'none'}."
+        f"Plans used: {', '.join(solvers) or 'none'}. It made "
+        f"{count(result.tally.replans, 'further plan')} at once, to hold a peak or serve a load. "
+        f"The plant ran in intervals of {result.resolution.interval_minutes} minutes."
     )
 
 

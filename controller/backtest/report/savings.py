@@ -31,6 +31,8 @@ COSTS = {
 BALANCING = {
     "trim": "These savings are a best case: the controller trims each step to the loads that "
     "really came in it, which the rules see too. --balancing hold gives a cautious case.",
+    "live": "The controller trims each interval to the loads of the one before, while the rules "
+    "see its real loads. --balancing trim gives the best case, and hold a cautious one.",
     "hold": "These savings are a cautious case: turbines and stores keep to the plan through each "
     "step, while the rules see its real loads. --balancing trim gives the best case.",
 }
@@ -54,6 +56,7 @@ def savings_section(findings: Findings) -> Html:
         tag("div", *(_card(result, key, reach) for key in result.savings), class_="cards"),
         *(tag("p", prose(note.message), class_="caveat") for note in caveats(findings)),
         aside(BALANCING[result.case.balancing]),
+        table(words.BALANCINGS, words.balancing_columns(findings)) if findings.balancings else "",
         aside(meaning),
         _bills(result),
     )

@@ -52,7 +52,7 @@ def caveats(findings: Findings) -> list[Note]:
         notes.append(Note("synthetic_history", SYNTHETIC))
     if note := REFERENCE_FORECASTS.get(result.case.forecasts):
         notes.append(note)
-    return [*notes, *_aims(result), *_unlike(findings), *_part_month(result)]
+    return [*notes, *_aims(result), *_unlike(findings), *_part_month(result), *_coarse(result)]
 
 
 def remarks(findings: Findings) -> list[Note]:
@@ -129,6 +129,33 @@ def _part_month(result: Result) -> Iterator[Note]:
     )
 
 
+def _coarse(result: Result) -> Iterator[Note]:
+    site, found = result.case.site, result.resolution
+    seen_minutes = max(found.history_minutes, found.interval_minutes)
+    if result.actual.prices.peak_charges and seen_minutes > found.meter_minutes:
+        mend = f"Give history of {found.meter_minutes} minutes or finer."
+        if found.history_minutes <= found.meter_minutes:
+            mend = f"Make horizon.step_minutes a multiple of {found.meter_minutes}."
+        yield Note(
+            "peaks_understated",
+            f"The meter takes peaks over {found.meter_minutes} minutes, and this replay saw only "
+            f"means over {seen_minutes:g}. Every strategy's real peaks would be higher. {mend}",
+        )
+    is_unstated = site.tariff and site.tariff.peak_names and not site.tariff.terms.meter_minutes
+    if is_unstated and found.interval_minutes < found.meter_minutes:
+        yield Note(
+            "meter_assumed",
+            f"Peaks were billed as means over a step of {found.meter_minutes} minutes, though the "
+            "history is finer. If the meter's interval is shorter, set tariff.meter_minutes.",
+        )
+    if result.case.balancing == "live" and seen_minutes >= site.horizon.step_minutes:
+        yield Note(
+            "live_coarse",
+            f"The history is no finer than a step, so the trim acted on loads {seen_minutes:g} "
+            "minutes old. The daemon's are far fresher, so this understates it.",
+        )
+
+
 def _gaps(result: Result) -> Iterator[Note]:
     if result.bridged_hours:
         gaps = (f"{QUANTITY_NAMES[n]} {amount(h)} h" for n, h in result.bridged_hours.items())
@@ -146,7 +173,7 @@ def _mishaps(result: Result) -> Iterator[Note]:
     )
     for code, steps, what in counts:
         if steps:
-            of_all = count(len(result.actual.timeline), "step")
+            of_all = count(tally.steps, "step")
             yield Note(code, f"In {steps:,} of {of_all} {what}.")
     for key, strategy in result.strategies.items():
         if strategy.detail and strategy.detail.forced_stops:

@@ -1,6 +1,7 @@
 """A backtest as JSON, and its steps as a trace. docs/backtest.md promises every key and column."""
 
 import csv
+import math
 from collections.abc import Mapping
 from typing import TextIO
 
@@ -11,6 +12,7 @@ from controller.backtest.bill import Saving, Strategy
 from controller.backtest.engine import CONTROLLER, Result
 from controller.backtest.sweep import Findings, Totals, totals_of
 from controller.backtest.views.caveats import all_notes
+from controller.backtest.views.words import highest_import_kw
 from controller.views.plan.document import Document, note_documents, step_columns, step_times
 from plant.quantities import Floats, Ints
 
@@ -25,7 +27,10 @@ def backtest_document(findings: Findings) -> Document:
         "currency": case.site.site.currency,
         "from": timeline.edge(0).astimezone(case.site.zone).isoformat(),
         "to": timeline.edge(-1).astimezone(case.site.zone).isoformat(),
-        "steps": len(timeline),
+        "steps": result.tally.steps,
+        "interval_minutes": result.resolution.interval_minutes,
+        "meter_minutes": result.resolution.meter_minutes,
+        "replans": result.tally.replans,
         "history": case.source,
         "forecasts": case.forecasts,
         "balancing": case.balancing,
@@ -37,6 +42,15 @@ def backtest_document(findings: Findings) -> Document:
             for carrier in ("electric", "cooling", "heating")
         },
         "forecast_error_cost": findings.forecast_error_cost,
+        "balancings": [
+            {
+                "balancing": name,
+                "cost": each.cost,
+                "highest_import_kw": highest_import_kw(result, each),
+                "unserved_kwh": each.unserved_kwh,
+            }
+            for name, each in findings.balancings.items()
+        ],
         "weather_steps": dict(result.tally.weather),
         "bridged_hours": dict(result.bridged_hours),
         "notes": note_documents(all_notes(findings)),
@@ -99,7 +113,9 @@ def trace_columns(result: Result) -> dict[str, Floats | Ints]:
     assert detail
     is_synthetic = np.full(len(detail.co2_kg), int(result.case.source == "synthetic"))
     totals = {"cost": detail.cost, "co2_kg": detail.co2_kg, "synthetic": is_synthetic}
-    return {**step_columns(result.actual, detail.schedule), **totals}
+    columns = step_columns(result.actual, detail.schedule)
+    columns["temperature_c"] = np.where(result.has_temperature, columns["temperature_c"], np.nan)
+    return {**columns, **totals}
 
 
 def write_trace(file: TextIO, result: Result) -> None:
@@ -109,4 +125,5 @@ def write_trace(file: TextIO, result: Result) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["time", *columns])
     cells = ((values.round(DECIMALS) + 0).tolist() for values in columns.values())  # never -0.0
-    writer.writerows(zip(times, *cells, strict=True))
+    for time, *row in zip(times, *cells, strict=True):
+        writer.writerow([time, *("" if math.isnan(cell) else cell for cell in row)])

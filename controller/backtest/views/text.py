@@ -16,6 +16,11 @@ def show_backtest(terminal: Terminal, findings: Findings) -> None:
     terminal.line(f"{case.site.site.name}: {words.period(result)}", "bold")
     basis = words.history_label(findings), words.FORECASTS[case.forecasts]
     terminal.line(f"Replayed on {', with '.join(basis)}, {words.BALANCING[case.balancing]}.")
+    if (minutes := result.resolution.interval_minutes) < case.site.horizon.step_minutes:
+        terminal.line(
+            f"The plant ran in intervals of {minutes} minutes, "
+            f"with a plan every {case.site.horizon.step_minutes}."
+        )
     terminal.line()
     _show_strategies(terminal, result)
 
@@ -30,6 +35,10 @@ def show_backtest(terminal: Terminal, findings: Findings) -> None:
     )
     terminal.line()
     terminal.line(words.verdict(result), "bold")
+    if findings.balancings:
+        terminal.heading(words.BALANCINGS)
+        names, *figures = words.balancing_columns(findings)
+        terminal.table(names, figures)
     if findings.variants:
         _show_variants(terminal, findings)
 

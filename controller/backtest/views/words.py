@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
-from controller.backtest.bill import CONFIDENCE, Interval, Saving
+from controller.backtest.bill import CONFIDENCE, Interval, Saving, Strategy
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.sweep import Findings, Variant
-from controller.views.wording import count, days_between, money_decimals, number, percent
+from controller.views.terminal import Column
+from controller.views.wording import amount, count, days_between, money_decimals, number, percent
+from plant.site import GRID
 
 NAMES = {
     CONTROLLER: "Controller",
@@ -16,8 +18,13 @@ NAMES = {
     FORESIGHT: "Perfect foresight",
 }
 FORECASTS = {"own": "own forecasts", "naive": "naive forecasts", "perfect": "perfect forecasts"}
-BALANCING = {"trim": "trimmed (a best case)", "hold": "held (a cautious case)"}
+BALANCING = {
+    "trim": "trimmed (a best case)",
+    "live": "trimmed live (an interval late)",
+    "hold": "held (a cautious case)",
+}
 INTERVAL = f"{CONFIDENCE:.0%} interval"
+BALANCINGS = "The controller, by how soon the plant is corrected"
 UNLIKE_MARK = "*"
 
 Spelling = Callable[[float], str]
@@ -46,6 +53,27 @@ def history_label(findings: Findings) -> str:
     return {"synthetic": "synthetic history", "file": f"history from {name}"}.get(
         findings.result.case.source, name
     )
+
+
+def highest_import_kw(result: Result, strategy: Strategy) -> float:
+    """As the meter saw it, at any time of day."""
+    assert strategy.detail
+    grid_kw, window = strategy.detail.schedule.setpoints_kw[GRID], result.actual
+    for charge in window.prices.peak_charges[:1]:
+        grid_kw = charge.metered_kw(window.timeline, grid_kw)
+    return max(float(grid_kw.max()), 0.0)
+
+
+def balancing_columns(findings: Findings) -> list[Column]:
+    result, bills = findings.result, findings.balancings.values()
+    money, currency = money_spelling(result), result.case.site.site.currency
+    return [
+        Column("--balancing", list(findings.balancings), left=True),
+        Column("Cost", [money(each.cost) for each in bills], currency),
+        Column("Highest import", [amount(highest_import_kw(result, b)) for b in bills], "kW"),
+        Column("Unserved", [amount(each.unserved_kwh) for each in bills], "kWh"),
+        Column("Starts", [number(each.starts) for each in bills]),
+    ]
 
 
 def money_spelling(result: Result) -> Spelling:

@@ -100,10 +100,11 @@ def test_a_replay_starts_a_machine_to_hold_the_peak(balancing, grid_kw, replans)
 
 
 @pytest.mark.parametrize(
-    ("balancing", "own", "seconds"), [("trim", 20, 20), ("trim", 0, 60), ("hold", 20, 0)]
+    ("balancing", "own", "seconds"),
+    [("trim", 20, 20), ("trim", 0, 60), ("hold", 20, 0), ("live", 20, 900)],
 )
 def test_a_replays_plans_are_told_how_the_plant_is_run(balancing, own, seconds):
-    case = case_of(plant(daemon={"trim_seconds": own}), [150], balancing=balancing)
+    case = case_of(plant(daemon={"trim_seconds": own}), [150] * 4, 15, balancing=balancing)
     assert cycle_on(case, lambda: AT).observe(AT, Given()).site.daemon.trim_seconds == seconds
 
 

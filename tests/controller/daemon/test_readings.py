@@ -206,6 +206,18 @@ def test_the_months_peak_is_measured_within_its_window_and_survives_a_restart(ma
     assert rig.last_run.start.peaks[0].kw == 120
 
 
+@pytest.mark.parametrize(("minutes", "peak_kw"), [(5, 240), (None, 160), (30, 140), (60, 130)])
+def test_a_peak_is_a_mean_over_the_meters_interval_on_the_sites_clock(make_rig, minutes, peak_kw):
+    tariff = {"demand_charge": {"all": {"price_per_kw": 100}}, "meter_minutes": minutes}
+    site = farm(tariff=tariff, site={"timezone": "Asia/Kathmandu"})
+    rig = make_rig(site, start="2025-07-15T08:00:00+05:45")
+    for kw, held_minutes in ((120, 10), (240, 5), (120, 45)):
+        rig.wire.forced = {"grid.kw": kw}
+        rig.turn()
+        rig.run(held_minutes)
+    assert [peak.kw for peak in rig.status.peaks] == [peak_kw]
+
+
 def test_the_peak_starts_again_on_the_local_billing_day(make_rig):
     tariff = {"demand_charge": {"all": {"price_per_kw": 100}}, "billing_day": 16}
     rig = make_rig(farm(tariff=tariff), start="2025-07-15T23:45:00+08:00")
