@@ -12,7 +12,8 @@ from optimizer.exact.smoothing import best_near_plan
 from optimizer.model.aim import LINEAR_OBJECTIVES, Aim, aim_of_anchors, single_aim, totals_of
 from optimizer.model.problem import Problem, SolverError
 from optimizer.spills import with_spills_stored
-from plant.plan import Concession, Plan, Schedule, window_from
+from plant.meter import Allowance, with_allowance
+from plant.plan import Concession, Plan, Schedule, window_from, window_split
 from plant.quantities import Floats
 from plant.site import Site
 from plant.state import PlantState
@@ -45,6 +46,7 @@ def trim(
     state: PlantState,
     seen: Mapping[str, float],
     kept: KeptModel | None = None,
+    allowance: Allowance | None = None,
 ) -> Trim:
     """Solve the rest of the plan again as an LP, with its on/off decisions kept.
 
@@ -55,6 +57,8 @@ def trim(
     if now_s >= plan.window.timeline.edges_s[-1]:
         raise SolverError("the plan has ended")
     window = with_readings(window_from(plan.window, now_s), seen)
+    if allowance:
+        window = with_allowance(window_split(window, allowance.until_s), allowance)
     seconds = min(site.optimizer.time_limit_seconds, TIME_LIMIT_SECONDS)
     judge = Judge(site, window, state, plan.is_released)
     return within(seconds, partial(_solve, plan, judge, kept or KeptModel()))

@@ -16,7 +16,7 @@ NoteCode = Literal[
     "wide_gap",
     # Where a plan starts from
     "other_site", "override", "override_ignored", "peak_unknown", "simulated", "state_stale",
-    "unit_new", "unit_resized",
+    "planned_as_read", "unit_new", "unit_resized",
     # Weather
     "weather_failed", "weather_from_history", "weather_incomplete", "weather_key", "weather_no_sun",
     "weather_stand_in", "weather_stored", "weather_sun_estimated", "weather_typical",

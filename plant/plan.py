@@ -10,7 +10,7 @@ from plant.messages import (
     Text,
 )
 from plant.notes import ConcessionKind, Note
-from plant.quantities import Carrier, Floats
+from plant.quantities import Carrier, Floats, Ints
 from plant.site.settings import ObjectiveKind
 from plant.state import PlantState
 from plant.steering import NO_STEERING
@@ -94,10 +94,23 @@ class Plan:
 
 def window_part(window: Window, first: int, stop: int) -> Window:
     """Steps `first` to `stop`. The peaks so far stay as they were at the window's start."""
-    steps, prices = slice(first, stop), window.prices
+    return _steps_of(window, slice(first, stop), window.timeline.edges_s[first : stop + 1])
+
+
+def window_split(window: Window, at_s: int) -> Window:
+    """With the step that holds an instant cut in two there. Both halves have its values."""
+    edges_s = window.timeline.edges_s
+    if at_s in edges_s or not edges_s[0] < at_s < edges_s[-1]:
+        return window
+    edges_s = np.union1d(edges_s, [at_s])
+    return _steps_of(window, window.timeline.step_at(edges_s[:-1]), edges_s)
+
+
+def _steps_of(window: Window, steps: slice | Ints, edges_s: Ints) -> Window:
+    prices = window.prices
     return replace(
         window,
-        timeline=Timeline(window.timeline.edges_s[first : stop + 1]),
+        timeline=Timeline(edges_s),
         load_kw={carrier: kw[steps] for carrier, kw in window.load_kw.items()},
         pv_kw=window.pv_kw[steps],
         wind_kw=window.wind_kw[steps],

@@ -18,10 +18,11 @@ from plant.equipment.ports import Ports, SideFlow
 from plant.equipment.units import Machine, Store
 from plant.history import DAY_S
 from plant.link import CURTAILED
+from plant.meter import Metered
 from plant.plan import Schedule
 from plant.quantities import CARRIERS, Carrier
 from plant.site import GRID, Site
-from plant.state import MachineState, Metered, PlantState
+from plant.state import MachineState, PlantState
 from plant.window import PeakCharge, Window
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from plant.history import History, HistoryMark, TimedColumns
+from plant.meter import Allowance
 from plant.notes import Note
 from plant.overrides import Override
 from plant.plan import Schedule
@@ -36,13 +37,22 @@ class Peak:
 
 
 @dataclass(frozen=True)
+class Present:
+    """What a plan is told of this moment, where the last one's machines fall short of it."""
+
+    # Loads, available PV and wind, and temperature, in place of the first step's forecast.
+    readings: Mapping[str, float]
+    allowance: Allowance | None = None
+
+
+@dataclass(frozen=True)
 class Measured:
     """Fresh readings of the plant's state. Whatever is absent is carried from the last plan."""
 
     soc: Mapping[str, float] = field(default_factory=dict)
     machines: Mapping[str, MachineState] = field(default_factory=dict)
     peaks: tuple[Peak, ...] = ()
-    readings: Mapping[str, float] = field(default_factory=dict)  # as in `Snapshot`
+    present: Present | None = None
 
 
 @dataclass(frozen=True)
@@ -90,5 +100,4 @@ class Snapshot:
     history: History = field(default_factory=dict)  # only what had ended by the window's start
     history_mark: HistoryMark | None = None  # recorded in place of the history itself
     overrides: tuple[Override, ...] = ()  # the stored ones, then the given
-    # Present loads, available PV and wind, and temperature, in place of the first step's forecast.
-    readings: Mapping[str, float] = field(default_factory=dict)
+    present: Present | None = None

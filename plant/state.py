@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from plant.site import Site
 
@@ -20,16 +20,6 @@ class PlantState:
 
     soc: Mapping[str, float]
     machines: Mapping[str, MachineState]
-
-
-@dataclass(frozen=True)
-class Metered:
-    """The interval that the utility's meter is in, and what it has seen."""
-
-    start_s: int
-    end_s: int
-    mean_kw: float | None = None  # of the grid, from `start_s` until now; None if it is not known
-    peaks_kw: Mapping[tuple[str, str], float] = field(default_factory=dict)  # by charge and month
 
 
 def initial_state(site: Site) -> PlantState:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from plant.quantities import Floats
+from plant.quantities import Floats, Ints
 
 # What a peak's aim rests on: the site file's `peak_aim_kw`, or the days that were sampled.
 AimBasis = Literal["fixed", "recent", "last_year", "profiles"]
@@ -20,7 +20,7 @@ class Hinge:
     at: Floats
     price: Floats
 
-    def part(self, steps: slice) -> "Hinge":
+    def part(self, steps: slice | Ints) -> "Hinge":
         return Hinge(self.at[steps], self.price[steps])
 
 
@@ -37,7 +37,7 @@ class Steering:
     # The cost, CO₂ and energy in that one unit of such worth stands for, under the objective.
     worth_unit: tuple[float, float, float] = (1.0, 0.0, 0.0)
 
-    def part(self, steps: slice) -> "Steering":
+    def part(self, steps: slice | Ints) -> "Steering":
         """The worth stays at the end of whatever is left."""
         return replace(
             self,

@@ -19,7 +19,7 @@ from plant.plan import Schedule, window_from
 from plant.run import Run
 from plant.simulator import Simulation
 from plant.site.weather_services import HISTORY, TYPICAL
-from plant.snapshot import Given, Measured, Origin, Peak, Snapshot
+from plant.snapshot import Given, Measured, Origin, Peak, Present, Snapshot
 from plant.window import Window
 
 
@@ -63,13 +63,13 @@ def run_controller(
                 plant.advance({})
             continue
         forecast, orders = next(forecasts), []
-        run = cycle.run(timeline.edge(first), _given(plant, {}))
+        run = cycle.run(timeline.edge(first), _given(plant))
         watch(run.plan.window)
         for interval in range(first, stop):
             now, observed = timeline.edge(interval), _observed(case, stage.window, plant)
             order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
-            if readings := order.readings_to_plan_for:
-                run = cycle.run(now, _given(plant, readings))
+            if present := order.present_to_plan_for:
+                run = cycle.run(now, _given(plant, present))
                 order = next_order(site, site.daemon, run, now, observed, order, kept=kept)
                 tally.replans += 1
             plant.advance(order.setpoints_kw)
@@ -85,9 +85,9 @@ def _forecast_for(snapshot: Snapshot, of_step: Forecast, end_s: int) -> Forecast
     return as_read(with_peaks(rest, snapshot, end_s), snapshot)
 
 
-def _given(plant: Simulation, readings: Mapping[str, float]) -> Given:
+def _given(plant: Simulation, present: Present | None = None) -> Given:
     peaks = (Peak(each.name, each.month, kw, Origin("measured")) for each, kw in plant.peaks())
-    return Given(measured=Measured(plant.state.soc, plant.state.machines, tuple(peaks), readings))
+    return Given(measured=Measured(plant.state.soc, plant.state.machines, tuple(peaks), present))
 
 
 def _observed(case: Case, actual: Window, plant: Simulation) -> Observation:

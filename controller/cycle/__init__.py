@@ -92,7 +92,7 @@ class Cycle:
             history=history,
             history_mark=history_mark,
             overrides=(*stored_overrides, *given.overrides),
-            readings=given.measured.readings,
+            present=given.measured.present,
         )
 
     def plan(self, snapshot: Snapshot) -> Run:

@@ -16,6 +16,7 @@ from plant.messages import (
     joined,
 )
 from plant.messages.notes import Remark
+from plant.meter import with_allowance
 from plant.notes import Note
 from plant.run import Run, outline
 from plant.site import Site
@@ -24,6 +25,8 @@ from plant.window import Prices, with_overrides, with_readings
 
 if TYPE_CHECKING:
     from optimizer.exact.kept import KeptModel
+
+AS_READ = Note("planned_as_read", Remark.PLANNED_AS_READ())
 
 
 def make_forecast(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
@@ -37,9 +40,10 @@ def make_forecast(snapshot: Snapshot, forecaster: Forecaster | None = None) -> F
 
 def as_read(forecast: Forecast, snapshot: Snapshot) -> Forecast:
     """With the snapshot's present readings, if it has any, in place of the first step."""
-    if not snapshot.readings:
+    if snapshot.present is None:
         return forecast
-    return replace(forecast, window=with_readings(forecast.window, snapshot.readings))
+    window = with_readings(forecast.window, snapshot.present.readings)
+    return replace(forecast, window=window, notes=(AS_READ, *forecast.notes))
 
 
 def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
@@ -94,10 +98,11 @@ def decide(
 
     load_solvers(snapshot.site)
     last = snapshot.last_plan.schedule if snapshot.last_plan else None
-    plan = make_plan(
-        snapshot.site, forecast.window, snapshot.start.state, last, explained=explained, kept=kept
-    )
-    plan = replace(plan, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
+    site, window = snapshot.site, forecast.window
+    # An allowance ends with the meter's interval, so the plan does not keep it for later trims.
+    posed = with_allowance(window, snapshot.present.allowance if snapshot.present else None)
+    plan = make_plan(site, posed, snapshot.start.state, last, explained=explained, kept=kept)
+    plan = replace(plan, window=window, notes=(*plan.notes, *snapshot.state_notes, *forecast.notes))
     return Run(outline(snapshot.site), snapshot.site_file, snapshot.start, plan, forecast.sources)
 
 

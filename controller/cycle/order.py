@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from controller.cycle.peak import NEAR_SHARE, HeldPeak, held_peak
 from optimizer.exact.kept import KeptModel
 from optimizer.model.problem import SolverError
 from optimizer.trim import trim
@@ -19,18 +20,18 @@ from plant.journal import INTERVAL_S, Source, TrimEntry
 from plant.link import CURTAILED, SOC, point_of
 from plant.messages import Text
 from plant.messages.daemon import Notice
+from plant.meter import Metered, with_peaks_metered
 from plant.plan import Schedule
 from plant.quantities import Carrier
 from plant.run import Run
 from plant.site import GRID, Site
 from plant.site.settings import DaemonSettings
-from plant.snapshot import Given
-from plant.state import Metered, PlantState
+from plant.snapshot import Given, Present
+from plant.state import PlantState
 from plant.weather import TEMPERATURE
 
 LEVEL_STRAY = 0.15  # of a store's capacity
 LOAD_STRAY = 0.35  # of the plan's highest load
-PEAK_STRAY = 0.001  # of the peak
 CHECK_S = 60  # between comparisons of the plan with the readings, where there is no trim
 SOME_KW = 1.0
 ROUND_OFF_KW = 0.01
@@ -50,8 +51,13 @@ class Shortfall:
     """With the machines that a plan has running, the trim could not hold a peak or serve a load."""
 
     run_id: int
-    readings: Mapping[str, float]
-    until_s: int  # the end of the meter's interval, before which no other plan is asked for
+    at: datetime
+    present: Present
+    until_s: int
+
+    def was_answered(self, run_id: int, now_s: int) -> bool:
+        """Whether it has had its plan so lately that no other may be asked for."""
+        return run_id != self.run_id and now_s < self.until_s
 
 
 @dataclass(frozen=True)
@@ -77,10 +83,12 @@ class Setpoints:
         return bool(self.replan_at and self.checked_at and self.replan_at <= self.checked_at)
 
     @property
-    def readings_to_plan_for(self) -> Mapping[str, float]:
-        """Empty unless a plan is needed at once, since this one's machines fall short."""
-        is_open = self.shortfall and self.shortfall.run_id == self.run_id and self.needs_plan
-        return self.shortfall.readings if self.shortfall and is_open else {}
+    def present_to_plan_for(self) -> Present | None:
+        """Set where a plan is needed at once, since this one's machines fall short."""
+        shortfall = self.shortfall
+        if shortfall and (shortfall.run_id, shortfall.at) == (self.run_id, self.checked_at):
+            return shortfall.present
+        return None
 
 
 def next_order(
@@ -100,7 +108,8 @@ def next_order(
     """
     assert run.id is not None
     ratings, schedule = Ratings(site), run.plan.schedule
-    step = int(schedule.timeline.step_at(np.asarray(int(now.timestamp()))))
+    now_s = int(now.timestamp())
+    step = int(schedule.timeline.step_at(np.asarray(now_s)))
     start, end = schedule.timeline.edge(step), schedule.timeline.edge(step + 1)
     shortfall = last.shortfall if last else None
     planned = Setpoints(run.id, start, end, *_step_of(schedule, step), shortfall=shortfall)
@@ -115,28 +124,33 @@ def next_order(
     if is_due and not is_measured:
         order = replace(planned, checked_at=now)
     elif is_due:
-        expected, is_short = _expected_state(site, run, now), False
+        expected, wanted_for = _expected_state(site, run, now), None
         if settings.trim_seconds:
             # Machines are where the plan has put them, since the trim keeps its starts and stops.
             state = PlantState({**expected.soc, **observed.soc}, expected.machines)
+            plan, metered = run.plan, observed.metered
+            if metered and metered.peaks_kw:
+                plan = replace(plan, window=with_peaks_metered(plan.window, metered))
+            peak = held_peak(plan, step, now_s, metered, settings.trim_seconds)
             try:
-                trimmed = trim(site, run.plan, now, state, seen, kept).schedule
+                trimmed = trim(site, plan, now, state, seen, kept, peak.allowance).schedule
             except SolverError:
                 order = replace(planned, has_trim_failed=True)
             else:
                 trimmed_kw, unserved_kw = _step_of(trimmed, 0)
                 order = replace(order, unserved_kw=unserved_kw)
-                is_short = bool(seen) and _falls_short(site, run, step, trimmed)
+                if seen and _falls_short(site, planned, peak, trimmed_kw[GRID], unserved_kw):
+                    wanted_for = Present(seen, peak.allowance)
+                if peak.is_reached_by(trimmed_kw[GRID]):  # what it dropped would raise the peak
+                    deadband = min(deadband, NEAR_SHARE)
                 if ratings.differ(trimmed_kw, order.wanted_kw, deadband):
                     entry = TrimEntry(now, run.id, seen, trimmed_kw)
                     order = replace(order, wanted_kw=trimmed_kw, source="trim", new_trim=entry)
         replan_at = None
-        now_s = int(now.timestamp())
-        if is_short and not (
-            shortfall and shortfall.run_id != run.id and now_s < shortfall.until_s
-        ):
-            until_s = (now_s // INTERVAL_S + 1) * INTERVAL_S
-            order, replan_at = replace(order, shortfall=Shortfall(run.id, seen, until_s)), now
+        if wanted_for and not (shortfall and shortfall.was_answered(run.id, now_s)):
+            until_s = _next_chance_s(now_s, end, observed.metered)
+            order = replace(order, shortfall=Shortfall(run.id, now, wanted_for, until_s))
+            replan_at = now
         elif levels_stray(observed.soc, expected.soc):
             replan_at = now
         elif order.has_trim_failed or _loads_stray(run, step, seen, order.unserved_kw):
@@ -152,22 +166,25 @@ def levels_stray(soc: Mapping[str, float], planned_soc: Mapping[str, float]) -> 
     return any(abs(level - planned_soc[name]) > LEVEL_STRAY for name, level in soc.items())
 
 
-def _falls_short(site: Site, run: Run, step: int, trimmed: Schedule) -> bool:
+def _falls_short(
+    site: Site,
+    planned: Setpoints,
+    peak: HeldPeak,
+    import_kw: float,
+    unserved_kw: Mapping[Carrier, float],
+) -> bool:
     """Whether other machines might avoid a peak or a loss of load that the plan did not mean."""
     if not any(machine.min_load_kw for machine in site.machines.values()):
         return False  # the trim has every choice that a plan has
-    planned, import_kw = run.plan.schedule, trimmed.setpoints_kw[GRID][0]
-    for charge in run.plan.window.prices.peak_charges:
-        if charge.covers[step]:
-            priced_kw = min((kw for kw, price in charge.tiers if price > 0), default=math.inf)
-            meant_kw = planned.setpoints_kw[GRID][charge.covers].max()
-            held_kw = max(charge.free_kw, priced_kw, meant_kw)
-            if import_kw > held_kw * (1 + PEAK_STRAY) + ROUND_OFF_KW:
-                return True
-    return any(
-        kw[0] > planned.unserved_kw[carrier][step] + ROUND_OFF_KW
-        for carrier, kw in trimmed.unserved_kw.items()
+    return peak.is_passed_by(import_kw) or any(
+        kw > planned.unserved_kw[carrier] + ROUND_OFF_KW for carrier, kw in unserved_kw.items()
     )
+
+
+def _next_chance_s(now_s: int, step_end: datetime, metered: Metered | None) -> int:
+    """The next quarter of an hour, step or interval of the meter, whichever comes first."""
+    next_s = min((now_s // INTERVAL_S + 1) * INTERVAL_S, int(step_end.timestamp()))
+    return min(next_s, metered.end_s) if metered and metered.end_s > now_s else next_s
 
 
 def _loads_stray(

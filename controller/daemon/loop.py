@@ -162,8 +162,8 @@ class Daemon:
         if not (cause := self.planning.cause_to_plan(basis, now, request, order)):
             return False
         observer.update_history(now)
-        readings = order.readings_to_plan_for if order and cause != "step" else {}
-        given = observer.given(now, readings, is_new_step=is_new_step or cause == "step")
+        present = order.present_to_plan_for if order and cause != "step" else None
+        given = observer.given(now, present, is_new_step=is_new_step or cause == "step")
         self.planning.begin(cause, basis, now, request, given)
         return True
 
@@ -187,7 +187,7 @@ class Daemon:
             min(order.end + grace, self.planning.valid_until(run)),
         )
         # A new plan that falls short is not sent. It could stop a machine that must then rest.
-        falls_short = last and last.run_id != run.id and order.readings_to_plan_for
+        falls_short = last and last.run_id != run.id and order.present_to_plan_for
         if last and falls_short and self._begin_plan(now, is_new_step=last.end <= now):
             self.order = replace(last, shortfall=order.shortfall)
             return

@@ -21,10 +21,10 @@ from forecast.prices import prices_for
 from plant.history import TimedColumns
 from plant.journal import INTERVAL_S, Interval
 from plant.link import KW, SOC, Readings, point_of
+from plant.meter import Metered
 from plant.overrides import PLANT, Override
 from plant.site import GRID, Site
-from plant.snapshot import Given, Measured, Origin, Peak
-from plant.state import Metered
+from plant.snapshot import Given, Measured, Origin, Peak, Present
 from plant.timeline import Timeline, interval_at
 
 HELD_TURNS = 3  # for which a reading counts, where the next is late
@@ -70,7 +70,7 @@ class Observer:
         )
         return {*self.sensed.outages, *ordered}
 
-    def given(self, now: datetime, readings: Mapping[str, float], *, is_new_step: bool) -> Given:
+    def given(self, now: datetime, present: Present | None, *, is_new_step: bool) -> Given:
         """Nobody knows when what has dropped out will be back, so it is out for the whole plan."""
         site, sensed = self._setup.site, self.sensed
         start = now.replace(second=0, microsecond=0)
@@ -85,7 +85,7 @@ class Observer:
         into_step_hours = (now.timestamp() - slot_at(site, now)[0]) / 3600
         ramp_hours = math.inf if is_new_step else into_step_hours
         machines = self.sensors.machines(sensed, now.timestamp(), ramp_hours)
-        measured = Measured(dict(sensed.soc), machines, tuple(self._memory.peaks), readings)
+        measured = Measured(dict(sensed.soc), machines, tuple(self._memory.peaks), present)
         return Given(measured=measured, overrides=outages)
 
     def update_history(self, now: datetime) -> None:

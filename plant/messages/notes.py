@@ -78,6 +78,10 @@ class Remark(Wording):
     MOVED_SITE = '"{name}" at another position'
     RUN = "run {run}"
     INITIAL_VALUES = "the site file's initial values"
+    PLANNED_AS_READ = (
+        "The last plan could not hold the peak or serve the loads, so this one starts from the "
+        "present readings."
+    )
     SIMULATED = "The plant is simulated, and its loads and weather are synthetic."
     # Weather
     NO_SUN = "{services} forecast a day with no sun at all, which was not believed."

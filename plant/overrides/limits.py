@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from plant.overrides import Override
-from plant.quantities import Flags, Floats, constant
+from plant.quantities import Flags, Floats, Ints, constant
 from plant.site import GRID, Site
 from plant.timeline import Timeline
 
@@ -20,7 +20,7 @@ class Limits:
     reserve_soc: Mapping[str, Floats] = field(default_factory=dict)  # at each step's end, or 0
     overrides: tuple[Override, ...] = ()  # what they were made from
 
-    def part(self, steps: slice) -> "Limits":
+    def part(self, steps: slice | Ints) -> "Limits":
         return Limits(
             {name: flags[steps] for name, flags in self.out.items()},
             {name: kw[steps] for name, kw in self.fixed_kw.items()},

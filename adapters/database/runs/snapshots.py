@@ -1,7 +1,7 @@
 """What a run observed. Its site, timeline and starting state are kept with the run itself."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import datetime
 
 import numpy as np
@@ -16,9 +16,10 @@ from adapters.database.runs.details import notes_document, notes_of
 from adapters.database.weather_reports import keep_report, read_report
 from plant.errors import InputError
 from plant.history import HistoryMark, TimedColumns
+from plant.meter import Allowance
 from plant.run import Run
 from plant.site import Site
-from plant.snapshot import LastPlan, Snapshot
+from plant.snapshot import LastPlan, Present, Snapshot
 from plant.timeline import Timeline
 
 
@@ -47,8 +48,8 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
         "history": _mark_document(snapshot.history_mark),
         "overrides": [override_document(each) for each in snapshot.overrides],
     }
-    if snapshot.readings:
-        observed["readings"] = dict(snapshot.readings)
+    if snapshot.present:
+        observed["present"] = asdict(snapshot.present)
     db.table("snapshots").insert({"run_id": run_id, "observed": json_text(observed)})
 
 
@@ -86,9 +87,18 @@ def read_recording(db: Database, run_id: int) -> Recording | None:
         history=read_marked(db, site, mark),
         history_mark=mark,
         overrides=tuple(override_of(each) for each in observed.get("overrides", ())),
-        readings=observed.get("readings", {}),
+        present=_present_of(observed.get("present")),
     )
     return Recording(run, snapshot, release, None if last else last_id)
+
+
+def _present_of(document: Document | None) -> Present | None:
+    if document is None:
+        return None
+    if (left := document["allowance"]) is None:
+        return Present(document["readings"])
+    tiers = tuple((kw, price) for kw, price in left["tiers"])
+    return Present(document["readings"], Allowance(left["until_s"], tiers))
 
 
 def _mark_document(mark: HistoryMark | None) -> Document | None:
