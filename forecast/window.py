@@ -20,6 +20,7 @@ from plant.messages import CARRIER_WORDS, Message, Text, Word, joined, listed, s
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.quantities import CARRIERS, Carrier, Floats
+from plant.samples import Outlook, Samples
 from plant.site import Site
 from plant.timeline import Timeline
 from plant.weather import TEMPERATURE, WeatherReport, WeatherSource
@@ -37,6 +38,8 @@ class Forecast:
     weather: Mapping[str, Floats]  # each step's mean temperature_c, ghi_wm2 and wind_speed_ms
     sources: tuple[WeatherSource, ...]
     notes: tuple[Note, ...]
+    samples: Samples | None = None  # of what lies beyond the window
+    outlook: Outlook | None = None  # what they come to, where that is worked out already
 
 
 def forecast_window(

@@ -21,6 +21,8 @@ History = Mapping[str, Series]
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
+# Past prices that a plan reads: the week before its day, and an hour for a change of the clocks.
+PRICE_CONTEXT_S = 8 * DAY_S + HOUR_S
 LONGEST_INTERVAL_S = HOUR_S
 NO_VALUES = Series(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 

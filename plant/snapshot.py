@@ -101,3 +101,4 @@ class Snapshot:
     history_mark: HistoryMark | None = None  # recorded in place of the history itself
     overrides: tuple[Override, ...] = ()  # the stored ones, then the given
     present: Present | None = None
+    looks_ahead: bool = True  # False for one that was recorded before plans did

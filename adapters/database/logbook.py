@@ -25,7 +25,7 @@ from adapters.database.runs import snapshots
 from adapters.database.runs.steps import forecast_run_ids, read_forecast
 from adapters.database.sites import other_site
 from adapters.database.weather_reports import fetched_between, newest_reports
-from plant.history import PRICES, History, HistoryChange, HistoryMark, HistorySpan
+from plant.history import PRICE_CONTEXT_S, PRICES, History, HistoryChange, HistoryMark, HistorySpan
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.overrides import Override, OverrideRecord, Removal
@@ -145,8 +145,8 @@ class Logbook:
             return seen.read_marked(db, site, mark), mark
 
     def imported_prices(self, site: Site, timeline: Timeline) -> History:
-        """Those that overlap the timeline. Unlike the rest of history, they are known ahead."""
-        start_s, end_s = int(timeline.edges_s[0]), int(timeline.edges_s[-1])
+        """For the timeline and the days before. Unlike other history, they are known ahead."""
+        start_s, end_s = int(timeline.edges_s[0]) - PRICE_CONTEXT_S, int(timeline.edges_s[-1])
         with reading(self.path) as db:
             return read_period(db, site, PRICES, start_s, end_s)
 

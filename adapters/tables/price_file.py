@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from plant.errors import InputError
-from plant.history import HOUR_S, TimedColumns
+from plant.history import HOUR_S, PRICE_CONTEXT_S, TimedColumns
 from plant.quantities import Flags, Ints
 from plant.site import Site
 from plant.timeline import Timeline
@@ -16,7 +16,7 @@ from plant.timeline import Timeline
 if TYPE_CHECKING:  # the reader is loaded only by a run that has such a file
     from adapters.tables.strict import TimedTable
 
-CONTEXT_S = 49 * HOUR_S  # estimates look two days back, and a clock change may add an hour
+
 MAX_BYTES = 10_000_000
 MAX_ROWS = 120_000
 
@@ -61,10 +61,10 @@ def _relevant(starts_s: Ints, ends_s: Ints, known: Flags, timeline: Timeline) ->
     begin_s, end_s = timeline.edges_s[[0, -1]]
     inside = known & (ends_s > begin_s) & (starts_s < end_s)
     if (before := known & (ends_s <= begin_s)).any():
-        return np.asarray(inside | (before & (ends_s > ends_s[before].max() - CONTEXT_S)))
+        return np.asarray(inside | (before & (ends_s > ends_s[before].max() - PRICE_CONTEXT_S)))
     if inside.any():
         return np.asarray(inside)
-    return np.asarray(known & (starts_s < starts_s[known].min() + CONTEXT_S))
+    return np.asarray(known & (starts_s < starts_s[known].min() + PRICE_CONTEXT_S))
 
 
 def _ends_s(starts_s: Ints, zone: ZoneInfo) -> Ints:

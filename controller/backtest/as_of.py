@@ -9,7 +9,7 @@ from adapters.database.weather_reports import REPORTS_PER_SERVICE
 from controller.backtest.case import Case
 from controller.cycle import Cycle
 from plant.history import (
-    DAY_S,
+    PRICE_CONTEXT_S,
     PRICES,
     History,
     HistoryMark,
@@ -27,7 +27,6 @@ from plant.timeline import Timeline
 from plant.weather import WeatherReport
 
 PRICES_PUBLISHED = time(14)  # on the day before, as day-ahead markets do
-PRICE_CONTEXT_S = 3 * DAY_S  # what an estimate of unpublished prices looks back on
 NEWEST_REPORTS = 8 * REPORTS_PER_SERVICE
 
 
@@ -86,7 +85,7 @@ class AsOf:
     def imported_prices(self, site: Site, timeline: Timeline) -> History:
         known = {}
         for name, series in self._imported.items():
-            first = series.end_s.searchsorted(timeline.edges_s[0], "right")
+            first = series.end_s.searchsorted(timeline.edges_s[0] - PRICE_CONTEXT_S, "right")
             if (stop := series.start_s.searchsorted(self._published_until_s(timeline))) > first:
                 known[name] = part_of(series, slice(first, stop))
         return known

@@ -3,18 +3,18 @@
 They do not depend on what the plant does, so they can be made ahead of the plans.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
 from controller.backtest.stage import Stage
-from controller.cycle.decision import make_forecast, prices_of
+from controller.cycle.decision import make_forecast, prices_of, samples_of
 from forecast.forecaster import Forecaster
 from forecast.window import Forecast
+from optimizer.lookahead import outlook_of
 from plant.history import DAY_S, LOADS
 from plant.quantities import Carrier, Floats, Ints
 from plant.snapshot import Given, Snapshot
@@ -38,17 +38,25 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
     stage = stage.by_step
     timeline, now = stage.window.timeline, stage.window.timeline.edge(0)
     cycle = cycle_on(case, clock=lambda: now)
-    foreseen: Callable[[Snapshot], Forecast] = partial(
-        make_forecast, forecaster=Forecaster(cycle.site)
-    )
-    if case.forecasts != "own":
-        yardstick = naive_forecast if case.forecasts == "naive" else perfect_forecast
-        foreseen = partial(yardstick, stage.wider)
+    forecaster = Forecaster(cycle.site)
+
+    def forecast_for(snapshot: Snapshot) -> Forecast:
+        if case.forecasts == "own":
+            forecast = make_forecast(snapshot, forecaster)
+            samples = forecast.samples
+        else:
+            reference = naive_forecast if case.forecasts == "naive" else perfect_forecast
+            forecast, samples = reference(stage.wider, snapshot), samples_of(snapshot, forecaster)
+        outlook = outlook_of(cycle.site, samples) if samples else None
+        if outlook and case.forecasts == "perfect":  # it cannot be wrong, so it needs no margins
+            outlook = replace(outlook, spread=None)
+        return replace(forecast, samples=None, outlook=outlook)
+
     for start in range(first, len(timeline), BATCH_STEPS):
         batch = []
         for step in range(start, min(start + BATCH_STEPS, len(timeline))):
             now = timeline.edge(step)
-            batch.append(foreseen(cycle.observe(now, Given())))
+            batch.append(forecast_for(cycle.observe(now, Given())))
         yield batch
 
 

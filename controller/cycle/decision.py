@@ -5,10 +5,14 @@ from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from adapters.processes import Child, ChildError
+from forecast.cache import Memory
 from forecast.forecaster import Forecaster
 from forecast.given import given_window
 from forecast.prices import prices_for
+from forecast.samples import samples_for
 from forecast.window import Forecast, forecast_window
 from plant.errors import InputError
 from plant.messages import (
@@ -19,6 +23,7 @@ from plant.messages.notes import Remark
 from plant.meter import with_allowance
 from plant.notes import Note
 from plant.run import Run, outline
+from plant.samples import Samples
 from plant.site import Site
 from plant.snapshot import Snapshot
 from plant.window import Prices, with_overrides, with_readings
@@ -31,7 +36,7 @@ AS_READ = Note("planned_as_read", Remark.PLANNED_AS_READ())
 
 def make_forecast(snapshot: Snapshot, forecaster: Forecaster | None = None) -> Forecast:
     """The window to plan for: the given one, or else a forecast. A kept `forecaster` saves time."""
-    forecast = _outlook(snapshot, forecaster)
+    forecast = _window_of(snapshot, forecaster)
     if snapshot.overrides:
         window, notes = with_overrides(snapshot.site, forecast.window, snapshot.overrides)
         forecast = replace(forecast, window=window, notes=(*notes, *forecast.notes))
@@ -46,7 +51,7 @@ def as_read(forecast: Forecast, snapshot: Snapshot) -> Forecast:
     return replace(forecast, window=window, notes=(AS_READ, *forecast.notes))
 
 
-def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
+def _window_of(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
     site, timeline = snapshot.site, snapshot.timeline
     prices, price_notes = prices_of(snapshot, forecaster)
     if snapshot.inputs is not None:
@@ -59,8 +64,14 @@ def _outlook(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
         )
     except InputError as error:
         raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
-    earlier = (*price_notes, *snapshot.weather_notes)
-    return replace(forecast, notes=(*earlier, *forecast.notes)) if earlier else forecast
+    all_notes = (*price_notes, *snapshot.weather_notes, *forecast.notes)
+    return replace(forecast, notes=all_notes, samples=samples_of(snapshot, forecaster))
+
+
+def samples_of(snapshot: Snapshot, forecaster: Forecaster | None) -> Samples | None:
+    site, timeline = snapshot.site, snapshot.timeline
+    memory = forecaster.memory if forecaster and forecaster.serves(site) else Memory()
+    return samples_for(site, timeline, snapshot.history, snapshot.price_rows, memory)
 
 
 def prices_of(
@@ -81,7 +92,13 @@ def _imported_price_notes(snapshot: Snapshot) -> list[Note]:
     if rows is None or tariff is None or tariff.price_file:
         return []
     given = snapshot.inputs.columns if snapshot.inputs else {}
-    if not (names := [name for name in rows.columns if name not in given]):
+    is_ahead = rows.timeline.edges_s[1:] > snapshot.timeline.edges_s[0]
+    names = [
+        n
+        for n, each in rows.columns.items()
+        if n not in given and np.isfinite(each[is_ahead]).any()
+    ]
+    if not names:
         return []
     return [Note("prices_imported", Remark.PRICES_IMPORTED(columns=joined(Word.AND, *names)))]
 
@@ -94,11 +111,15 @@ def decide(
     kept: "KeptModel | None" = None,
 ) -> Run:
     """An audited plan for `make_forecast(snapshot)`, with every note that led up to it."""
-    from optimizer.planner import make_plan  # a forecast alone should not load the solvers
+    from optimizer.lookahead import outlook_of, steered  # a forecast alone loads no solver
+    from optimizer.planner import make_plan
 
-    load_solvers(snapshot.site)
-    last = snapshot.last_plan.schedule if snapshot.last_plan else None
     site, window = snapshot.site, forecast.window
+    load_solvers(site)
+    if snapshot.inputs is None and snapshot.looks_ahead:
+        outlook = outlook_of(site, forecast.samples) if forecast.samples else forecast.outlook
+        window = steered(site, window, outlook)
+    last = snapshot.last_plan.schedule if snapshot.last_plan else None
     # An allowance ends with the meter's interval, so the plan does not keep it for later trims.
     posed = with_allowance(window, snapshot.present.allowance if snapshot.present else None)
     plan = make_plan(site, posed, snapshot.start.state, last, explained=explained, kept=kept)

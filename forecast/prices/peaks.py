@@ -51,6 +51,12 @@ def billing_month(site: Site, time_s: int) -> str:
     return f"{_billing_start(datetime.fromtimestamp(time_s, site.zone).date(), billing_day):%Y-%m}"
 
 
+def billing_days(site: Site, day: date) -> list[date]:
+    """Those of the billing month that holds this one."""
+    billing_day = site.tariff.terms.billing_day if site.tariff else 1
+    return _billing_days(_billing_start(day, billing_day), billing_day)
+
+
 def _penalties(
     contract: Contract,
     minutes: Minutes,

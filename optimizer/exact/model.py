@@ -125,6 +125,10 @@ class Model:
     def totals_at(self, values: Floats) -> Floats:
         return self.problem.fixed_totals + self.totals @ values[: self.totals.shape[1]]
 
+    def levels_at(self, store: int, values: Floats) -> Floats:
+        terms = self._level_terms[store]
+        return np.asarray(sum(sign * values[columns] for columns, sign in terms))
+
     def dispatch_at(self, values: Floats) -> Dispatch:
         terms_kw = values.take(self.unit_columns) * self.unit_factors
         unit_kw = terms_kw @ np.ones(terms_kw.shape[2])

@@ -201,8 +201,7 @@ def problem_for(
         last_kw=_last_setpoints([*machines, *stores], last, window.timeline),
     )
     if window.steering is not NO_STEERING:
-        usual_kwh = _usual_kwh(problem)
-        steer = steer_for(window, problem.stores, usual_kwh, problem.export_limit_kw)
+        steer = steer_for(window, problem.stores, usual_kwh(problem), problem.export_limit_kw)
         problem = replace(problem, steer=steer)
     # HiGHS calls a model with a NaN in it optimal.
     arrays = [fixed, problem.importing, problem.exporting, *(m.slopes for m in problem.machines)]
@@ -211,7 +210,7 @@ def problem_for(
     return problem
 
 
-def _usual_kwh(problem: Problem) -> Floats:
+def usual_kwh(problem: Problem) -> Floats:
     """The totals of a kWh from the grid, or on an island from the machine that is cheapest."""
     sources = [each.slopes[:, 0] for each in problem.machines if each.makes == ELECTRIC]
     if problem.import_limit_kw or not sources:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from plant.quantities import CARRIERS, Carrier
-from plant.schema import Count, Fraction, KeyProblem, Number, Table, variable_name
+from plant.schema import Count, Fraction, KeyProblem, Kilowatts, Number, Table, variable_name
 
 ObjectiveKind = Literal["topsis", "cost", "emissions", "utilisation"]
 SolverName = Literal["auto", "sso-de", "milp"]
@@ -61,6 +61,9 @@ class FollowElectricLoad(Table):
 class Policy(Table):
     follow_electric_load: FollowElectricLoad | None = None
     shed_order: tuple[Carrier, ...] = ("cooling", "heating", "electric")
+    peak_aim_kw: Annotated[dict[str, Kilowatts], Field(max_length=100)] = Field(
+        default_factory=dict
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

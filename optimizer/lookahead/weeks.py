@@ -1,0 +1,151 @@
+"""Solves sample weeks, for the peaks that are worth paying for and the worth of stored energy."""
+
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.exact.linear import LinearSolver
+from optimizer.exact.matrix import InfeasibleError, Term
+from optimizer.exact.model import Model
+from optimizer.model.aim import SINGLE_OBJECTIVES, TIE_BREAK, single_aim
+from optimizer.model.effects import COST, ELECTRIC
+from optimizer.model.problem import Problem, problem_for, usual_kwh
+from optimizer.model.units import UNLIMITED_KW
+from plant.quantities import Floats, constant
+from plant.samples import SampleWeek
+from plant.site import Site
+from plant.state import MachineState, PlantState
+
+SECONDS = 20.0  # for a week, which takes some hundredths of one
+COARSE_TRIALS, FINER_TRIALS = 6, 3  # of peaks, where generators have minimum loads
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedWeek:
+    peaks_kw: Mapping[str, float]  # by charge
+    levels_kwh: Floats  # (stores, hours) at each hour's end
+    worth: Floats  # (stores, hours) of a kWh more in the store then, in units of `worth_unit`
+    worth_unit: tuple[float, float, float]
+
+
+def solved_week(site: Site, week: SampleWeek, days_left: float) -> SolvedWeek:
+    """As if the rest of the month were this week again and again, with machines partly on."""
+    problem = _problem(site, week, days_left)
+    solver = LinearSolver(model := Model(problem), relaxed=True)
+    for store, level, top_up in zip(problem.stores, model.end_levels, model.top_ups, strict=True):
+        model.matrix.bound_columns(top_up, store.min_kwh, store.max_kwh)
+        model.matrix.rows([*level, (top_up, -1.0)], lower=0)  # it ends as full as it began
+    weights, deadline = _weights(site, problem), time.monotonic() + SECONDS
+    point = solver.best(weights, deadline)
+    losses = -model.matrix.row_effects(weights @ model.totals)
+
+    unit = usual_kwh(problem) * (weights * problem.typical_totals > 10 * TIE_BREAK)
+    unit /= unit[unit > 0][0]
+    rows = np.array(model.level_rows, int).reshape(-1, problem.steps)
+    levels_kwh = np.array([model.levels_at(index, point.values) for index in range(len(rows))])
+    import_kw = point.values[model.imported]
+    peaks_kw = [float(import_kw[charge.covers].max()) for charge in problem.peak_charges]
+    if week.sets_aim and peaks_kw:
+        peaks_kw = _for_whole_generators(solver, weights, peaks_kw, deadline)
+    return SolvedWeek(
+        peaks_kw={each.name: kw for each, kw in zip(problem.peak_charges, peaks_kw, strict=True)},
+        levels_kwh=levels_kwh.reshape(rows.shape),
+        worth=np.maximum(losses[rows], 0) / float(weights @ unit),
+        worth_unit=(unit.item(0), unit.item(1), unit.item(2)),
+    )
+
+
+def _problem(site: Site, week: SampleWeek, days_left: float) -> Problem:
+    running = {name: MachineState(unit.min_load_kw) for name, unit in site.machines.items()}
+    problem = problem_for(site, week.window, PlantState(dict.fromkeys(site.stores, 0.0), running))
+    share = problem.hours.sum() / 24 / days_left  # of a month's charge, that these days must earn
+    free_kw, following = constant(UNLIMITED_KW, problem.steps), np.arange(problem.steps) + 1
+    return replace(
+        problem,
+        machines=tuple(
+            replace(
+                machine,
+                ramp_kw=free_kw,
+                fall_kw=free_kw,
+                up_until=following,
+                down_until=following,
+                held_until=0,
+            )
+            for machine in problem.machines
+        ),
+        stores=tuple(replace(store, end_kwh=0.0) for store in problem.stores),
+        peak_charges=tuple(
+            replace(charge, tiers=tuple((kw, share * price) for kw, price in charge.tiers))
+            for charge in problem.peak_charges
+        ),
+    )
+
+
+def _weights(site: Site, problem: Problem) -> Floats:
+    """The objective as a straight line. TOPSIS is the sum of its three, by the site's weights."""
+    typical, objective = problem.typical_totals, site.objective
+    weights = np.zeros(len(typical))
+    for kind in SINGLE_OBJECTIVES:
+        is_topsis = objective.kind == "topsis"
+        share = getattr(objective.weights, kind) if is_topsis else float(kind == objective.kind)
+        aim = single_aim(kind, typical)
+        weights += share * aim.gradient(aim.reference)
+    return weights
+
+
+def _for_whole_generators(
+    solver: LinearSolver, weights: Floats, peaks_kw: list[float], deadline: float
+) -> list[float]:
+    """The best of these peaks and higher ones, with no generator a little on to shave a little.
+
+    Where the load is D above a cap, a generator that covers it must be wholly on. So it counts
+    for at most D times the share for which it is on.
+    """
+    model, matrix, problem = solver.model, solver.matrix, solver.model.problem
+    generators = [row for row, machine in enumerate(problem.machines) if machine.makes == ELECTRIC]
+    if not model.running.keys() & generators:
+        return peaks_kw
+    net_kw = -problem.fixed[:, ELECTRIC]
+    others: list[Term] = [(model.unserved[ELECTRIC], 1.0)]
+    others += [
+        term for row in generators if row not in model.running for term in model.setpoints[row]
+    ]
+    for row, store in enumerate(problem.stores, len(problem.machines)):
+        others += model.setpoints[row][:1] if store.holds == ELECTRIC else []
+    matrix.mark()
+    tried: dict[float, tuple[float, list[float]]] = {}  # by the share of the way to no shaving
+
+    def attempt(share: float) -> None:
+        cap_kw, charges = problem.most_import_kw.copy(), []
+        for charge, peak_kw in zip(problem.peak_charges, peaks_kw, strict=True):
+            low_kw = max(peak_kw, charge.tiers[0][0])
+            kw = low_kw + share * max(float(net_kw[charge.covers].max()) - low_kw, 0)
+            np.minimum(cap_kw, kw, out=cap_kw, where=charge.covers)
+            charges.append(replace(charge, aim_kw=kw))
+        lack_kw = np.maximum(net_kw - cap_kw, 0)
+        matrix.rewind()
+        model.pose(replace(problem, peak_charges=tuple(charges)))
+        matrix.bound_columns(model.imported, 0, cap_kw + 1e-6)
+        running: list[Term] = [
+            (on, np.minimum(problem.machines[row].max_kw, lack_kw))
+            for row, on in model.running.items()
+            if row in generators
+        ]
+        matrix.rows([*running, *others], lower=lack_kw - 1e-5)
+        with suppress(InfeasibleError):
+            loss = float(weights @ solver.best_as_set(weights, deadline).totals)
+            loss += weights[COST] * sum(each.cost(each.aim_kw, 0) for each in charges)
+            tried[share] = loss, [each.aim_kw for each in charges]
+
+    width = 1 / (COARSE_TRIALS - 1)
+    for trial in range(COARSE_TRIALS):
+        attempt(trial * width)
+    for _ in range(FINER_TRIALS if tried else 0):
+        width, middle = width / 2, min(tried, key=tried.__getitem__)
+        for share in (middle - width, middle + width):
+            if 0 < share < 1:
+                attempt(share)
+    return min(tried.values())[1] if tried else peaks_kw
