@@ -65,6 +65,12 @@ def _inputs(run: Run) -> dict[str, Floats]:
     series |= {"grid_co2_kg_per_kwh": prices.grid_co2_kg_per_kwh}
     if window.temperature_c is not None:
         series["temperature_c"] = window.temperature_c
+    for charge in prices.peak_charges:
+        name = f"peak_aim_kw.{charge.name}"  # a name's months cover different steps
+        series[name] = series.get(name, 0.0) + charge.aim_kw * charge.covers
+    is_last = np.arange(len(window.timeline)) == len(window.timeline) - 1
+    for name, worths in window.steering.end_worth.items():
+        series[f"end_worth.{name}"] = sum(worth for _, worth in worths) * is_last
     return series
 
 

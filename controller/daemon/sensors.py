@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from controller.cycle.order import Ratings
 from controller.daemon.memory import Level, Memory
 from forecast.measured import POSSIBLE
+from plant.audit.physics import soc_after
 from plant.equipment.units import Store
 from plant.history import LOADS, WEATHER
 from plant.link import AVAILABLE, CURTAILED, KW, RUNNING, SOC, Readings, point_of
@@ -200,11 +201,9 @@ def _estimate(level: Level, store: Store, flow_kw: float | None, now_s: float) -
     if level.estimate is None:
         return
     hours, kw = seconds / 3600, flow_kw or 0.0
-    gain_kw = -kw * store.charge_efficiency if kw < 0 else -kw / store.discharge_efficiency
-    gain = gain_kw * hours / store.capacity_kwh
-    kept = level.estimate * (1 - store.loss_per_hour) ** hours
+    gain = soc_after(store, 0.0, kw, hours)
     # A charge that only makes up for the losses moves no sensor, nor does one into a full store.
-    moved = min(max(kept + gain, 0.0), 1.0) - level.estimate
+    moved = min(max(soc_after(store, level.estimate, kw, hours), 0.0), 1.0) - level.estimate
     level.estimate += moved
     if moved * gain > 0:
         level.flowed += math.copysign(min(abs(moved), abs(gain)), gain)

@@ -11,6 +11,7 @@ from sqlite_utils import Database
 from adapters.database.cells import MAX_ID, finite_or_none, json_text, utc_text
 from adapters.database.overrides import limits_of
 from adapters.database.runs import details, steps
+from adapters.database.runs.steering import steering_of
 from adapters.database.sites import RUN_OF_SITE, SAME_SITE, keep_site, read_outline, site_key
 from plant.plan import Plan, Score
 from plant.run import Run
@@ -77,8 +78,9 @@ def read_run(db: Database, run_id: int) -> Run | None:
     step_count = len(columns["step"])
     marginal_cost = steps.by_carrier(columns, "marginal_{}")
     window = steps.window_of(columns, details.peak_charges_of(document, step_count))
+    steering = steering_of(document.get("steering"), step_count)
     plan = Plan(
-        window=replace(window, limits=limits_of(document.get("limits"))),
+        window=replace(window, limits=limits_of(document.get("limits")), steering=steering),
         state=start.state,
         schedule=steps.read_schedule(db, run_id, columns, [*site.units, GRID]),
         score=Score(row["cost"], row["co2_kg"], row["utilisation"]),

@@ -9,9 +9,8 @@ import numpy as np
 
 from adapters.database.cells import Document, finite_or_none
 from adapters.database.overrides import limits_document
-from plant.messages import (
-    Text,
-)
+from adapters.database.runs.steering import steering_document
+from plant.messages import Text
 from plant.messages.stored import coded, restored
 from plant.notes import Note
 from plant.plan import Concession, Score, Topsis
@@ -36,6 +35,7 @@ def details_document(run: Run) -> Document:
         "has_marginal_cost": plan.marginal_cost is not None,
         "concessions": [_concession_document(each) for each in plan.concessions],
         "peak_charges": [_charge_document(each) for each in plan.window.prices.peak_charges],
+        "steering": steering_document(plan.window.steering),
         "sources": [
             {
                 "provider": source.provider,
@@ -178,6 +178,8 @@ def _charge_document(charge: PeakCharge) -> Document:
         "covers": changes.reshape(-1, 2),  # [first step, step after the last] of each stretch
         "peak_so_far_kw": charge.peak_so_far_kw,
         "tiers": charge.tiers,
+        "aim_kw": charge.aim_kw,
+        "aim_basis": charge.aim_basis,
     }
 
 
@@ -188,7 +190,8 @@ def peak_charges_of(details: Document, step_count: int) -> tuple[PeakCharge, ...
         for first, after_last in each["covers"]:
             covers[first:after_last] = True
         tiers = tuple((from_kw, price) for from_kw, price in each["tiers"])
+        aim = each.get("aim_kw", 0.0), each.get("aim_basis")  # formats 1 and 2 have none
         charges.append(
-            PeakCharge(each["name"], each["month"], covers, each["peak_so_far_kw"], tiers)
+            PeakCharge(each["name"], each["month"], covers, each["peak_so_far_kw"], tiers, *aim)
         )
     return tuple(charges)

@@ -47,6 +47,7 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
         "weather_notes": notes_document(snapshot.weather_notes),
         "history": _mark_document(snapshot.history_mark),
         "overrides": [override_document(each) for each in snapshot.overrides],
+        "looks_ahead": snapshot.looks_ahead,
     }
     if snapshot.present:
         observed["present"] = asdict(snapshot.present)
@@ -88,6 +89,7 @@ def read_recording(db: Database, run_id: int) -> Recording | None:
         history_mark=mark,
         overrides=tuple(override_of(each) for each in observed.get("overrides", ())),
         present=_present_of(observed.get("present")),
+        looks_ahead=observed.get("looks_ahead", False),
     )
     return Recording(run, snapshot, release, None if last else last_id)
 

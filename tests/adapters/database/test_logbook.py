@@ -12,6 +12,7 @@ from plant.history import TimedColumns
 from plant.notes import Note
 from plant.plan import Concession, Score, Topsis
 from plant.snapshot import LastPlan, Origin, Peak
+from plant.steering import NO_STEERING, Hinge, Steering
 from plant.timeline import Timeline
 from plant.weather import Series, WeatherReport, WeatherSource
 from plant.window import PeakCharge
@@ -51,6 +52,16 @@ def elsewhere(**place):
 
 def test_a_run_with_every_part_comes_back_bit_for_bit(logbook):
     charge = PeakCharge("day", "2025-07", np.array([True, False, True]), 12.5, ((0, 2), (10, 3)))
+    charge = replace(charge, aim_kw=40 / 3, aim_basis="last_year")
+    hinges = (Hinge(np.array([1 / 3, 0, 7]), np.full(3, 0.1)), Hinge(np.ones(3), np.zeros(3)))
+    steering = Steering(
+        defers=True,
+        imports=hinges,
+        grid_errors_kw=np.array([[-1, 0.1, 2], [3, 4, 5]]).T.copy().T,
+        reserves={"es": hinges[:1], "other": ()},
+        end_worth={"es": ((100.0, 2 / 3), (40.5, 0.01))},
+        worth_unit=(1.0, 0.2, 0.7),
+    )
     run = make_run(
         SITE,
         {"gt": [70.1, 0, 1e-7], "es": [-20, 1 / 3, 0], "grid": [5, -5, 0]},
@@ -64,6 +75,7 @@ def test_a_run_with_every_part_comes_back_bit_for_bit(logbook):
         marginal_cost={c: np.array([1.5, np.nan, -2]) for c in ("electric", "heating", "cooling")},
         reasons={"gt": "gt at 70 kW"},
     )
+    run = replace(run, plan=replace(run.plan, window=replace(run.plan.window, steering=steering)))
     start = replace(run.start, peaks=(Peak("day", "2025-07", 12.5, Origin("plan", 2.5, 9)),))
     run = replace(run, start=start, sources=(WeatherSource("cwa", ("ghi_wm2",), 0.5, "氣象署"),))
 
@@ -75,6 +87,7 @@ def test_a_run_with_no_optional_part_comes_back_without_them(logbook):
     run = make_run(site, {"grid": [100]})
 
     assert_same(run, logbook.run(logbook.record(snapshot_for(site, run), run)))
+    assert logbook.run(1).plan.window.steering is NO_STEERING
 
 
 def test_a_snapshot_with_every_part_comes_back_bit_for_bit(logbook):

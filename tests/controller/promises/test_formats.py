@@ -84,10 +84,18 @@ def test_what_no_command_prints_is_read_too(number, tmp_path):
     assert {each.site.site.name for each in snapshots} == {"Synthetic farm"}
     assert all(each.history["electric_kw"].values[0] == 77 for each in snapshots)
     assert snapshots[0].fresh_weather[0].series["ghi_wm2"].values.tolist() == [900] * 3
+    assert {each.looks_ahead for each in snapshots} == {number > 2}
     causes = sql(path, "select run_id, cause from cycles")
     assert sorted((each.run_id, each.cause) for each in journal.cycles(*ALL_TIME)) == causes
     trims = [json.loads(kw) for (kw,) in sql(path, "select setpoints_kw from trims")]
     assert [each.setpoints_kw for each in journal.trims(*ALL_TIME)] == trims
+
+
+def test_a_decision_from_before_the_look_ahead_is_replayed_without_one(tmp_path):
+    path = unpacked(2, tmp_path)
+    ((run_id,),) = sql(path, "select max(id) from runs")
+
+    assert shown(f"replay {run_id} --json", path)["same"]
 
 
 @pytest.mark.parametrize("number", WITH_OUTPUTS)
