@@ -68,7 +68,7 @@ def balancing_columns(findings: Findings) -> list[Column]:
     result, bills = findings.result, findings.balancings.values()
     money, currency = money_spelling(result), result.case.site.site.currency
     return [
-        Column("--balancing", list(findings.balancings), left=True),
+        Column("", [f"--balancing {name}" for name in findings.balancings], left=True),
         Column("Cost", [money(each.cost) for each in bills], currency),
         Column("Highest import", [amount(highest_import_kw(result, b)) for b in bills], "kW"),
         Column("Unserved", [amount(each.unserved_kwh) for each in bills], "kWh"),
