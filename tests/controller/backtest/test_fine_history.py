@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import controller
 from controller.backtest.engine import CONTROLLER, FORESIGHT, run_case
 from controller.backtest.views.document import trace_columns
 from plant.simulator import Simulation
@@ -173,3 +174,12 @@ def test_a_meter_that_does_not_fit_the_hour_is_refused(dispatch, write):
     answer = dispatch(FINE)
     assert answer.status == 2
     assert "25 does not divide an hour" in answer.err
+
+
+def test_python_replays_live_and_its_report_has_the_three_ways(folder, write):
+    write(15, "meter_minutes = 15")
+    site = controller.load_site("config.toml")
+    result = controller.run_backtest(site, "fine.csv", balancing="live", offline=True)
+    result.write_report("r.html")
+    assert (len(result.trace), result.to_dict()["balancing"]) == (8, "live")
+    assert "--balancing hold</th>" in (folder / "r.html").read_text("utf-8")

@@ -46,7 +46,9 @@ def replayed(case, spoil=lambda forecast: forecast):
 
 @pytest.fixture(scope="module")
 def run():
-    return cycle_on(case_of(site_with(), 150), lambda: AT).run(AT, Given())
+    """Without the look-ahead, so that the rows can be worked out by hand."""
+    cycle = cycle_on(case_of(site_with(), 150), lambda: AT)
+    return replace(cycle.plan(replace(cycle.observe(AT, Given()), looks_ahead=False)), id=1)
 
 
 def ordered(run, *readings, may_trim=True, **daemon):
