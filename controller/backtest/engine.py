@@ -100,8 +100,8 @@ def cost_with_perfect_forecasts(
 
     What forecast error cost is its real bill less this. It takes a second replay.
     """
-    balancing = case.balancing if case.is_fine else "hold"  # or there is nothing left to trim
-    case = replace(case, forecasts="perfect", balancing=balancing)
+    # A forecast has only each step's mean, so on fine history the trim must know the rest.
+    case = replace(case, forecasts="perfect", balancing="trim" if case.is_fine else "hold")
     return _controller_alone(case, partial(progress, "Perfect forecasts")).cost
 
 

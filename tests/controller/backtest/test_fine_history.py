@@ -146,6 +146,8 @@ def test_the_report_sets_the_three_ways_side_by_side(dispatch, folder, write):
     trace = dict(zip(header, zip(*rows, strict=True), strict=True))
     assert (len(rows), set(trace["temperature_c"])) == (8, {""})
     live = document["balancings"][1]
+    knowing = dispatch(f"{FINE} --json --forecasts perfect").json["strategies"][CONTROLLER]
+    assert document["forecast_error_cost"] == pytest.approx(live["cost"] - knowing["cost"])
     assert sum(map(float, trace["cost"])) == pytest.approx(live["cost"])
     assert max(map(float, trace["grid_kw"])) == pytest.approx(live["highest_import_kw"])
 
