@@ -32,6 +32,11 @@ from plant.window import Window
 
 DIVISIONS, DIVISIONS_WITH_SWITCHING = 7, 3  # of each weight's range
 ALIKE = 2e-4  # plans that differ by less in every objective are shown as one
+WINDOW_ALONE = Note(
+    "window_alone",
+    "These plans see the window alone. `dispatch now` also looks ahead to the month's peak and to "
+    "what stored energy is worth later, so its plan may differ from the TOPSIS choice here.",
+)
 
 
 @dataclass(frozen=True)

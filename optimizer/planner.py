@@ -114,7 +114,9 @@ class _Attempt:
             marginal_cost=dict(zip(CARRIERS, marginal.load_cost, strict=True))
             if marginal
             else None,
-            reasons=reasons_for(self.site, self.problem, chosen, worth) if explained else {},
+            reasons=reasons_for(self.site, window, self.problem, chosen, worth)
+            if explained
+            else {},
         )
 
     def _aim(self) -> Aim:

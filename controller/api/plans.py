@@ -1,7 +1,7 @@
 """Plans one window."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,6 +21,7 @@ from controller.api.sites import (
 from controller.cycle.given import read_given, start_time
 from controller.cycle.live import live_cycle
 from controller.views.plan.document import plan_document, step_columns
+from plant import aims
 from plant.notes import Note
 from plant.run import Run
 from plant.timeline import Timeline
@@ -39,6 +40,17 @@ class Plan:
     steps: pd.DataFrame = field(repr=False)
     notes: pd.DataFrame = field(repr=False)
     _run: Run = field(repr=False)
+
+    @property
+    def net_cost(self) -> float:
+        """The cost by which two plans for one window compare."""
+        return aims.net_cost(self._run)
+
+    @property
+    def peak_aims(self) -> pd.DataFrame:
+        """A row for each peak charge and billing month."""
+        columns = [each.name for each in fields(aims.PeakAim)]
+        return pd.DataFrame(map(astuple, aims.peak_aims(self._run)), columns=columns)
 
     def to_dict(self) -> dict[str, Any]:
         """What `dispatch now --json` prints."""

@@ -15,7 +15,7 @@ from controller.cycle import Cycle
 from forecast.prices import prices_for
 from plant.equipment.units import Machine
 from plant.errors import InputError
-from plant.history import PRICES
+from plant.history import LOADS, PRICES
 from plant.quantities import CARRIERS
 from plant.site import Site
 from plant.snapshot import Given
@@ -34,7 +34,7 @@ def site_warnings(site: Site, now: datetime, measured: Collection[str] = ()) -> 
         *_loads(site, measured),
         *_supplies(site),
         *_policy(site),
-        *_stores(site),
+        *_stores(site, measured),
         *_place(site, now),
         *(link_warnings(site, site.link) if site.link else ()),
     ]
@@ -110,9 +110,16 @@ def _policy(site: Site) -> Iterator[str]:
             "policy.follow_electric_load: there is no turbine to follow the load, so every plan "
             "will be degraded; remove this table, or add a [gas_turbine.NAME]"
         )
+    for name, kw in site.policy.peak_aim_kw.items():
+        if kw > site.grid.import_limit_kw:
+            yield (
+                f"policy.peak_aim_kw.{name}: {kw:g} kW is above grid.import_limit_kw, so plans "
+                "ignore this charge; lower it, or leave it out for the controller to choose"
+            )
 
 
-def _stores(site: Site) -> Iterator[str]:
+def _stores(site: Site, measured: Collection[str]) -> Iterator[str]:
+    looks_ahead = site.loads is not None or any(name in measured for name in LOADS)
     for kind, name, _ in site.units:
         if (store := site.stores.get(name)) is None:
             continue
@@ -127,9 +134,10 @@ def _stores(site: Site) -> Iterator[str]:
                 f"{key}.initial_soc: {store.initial_soc:g} is outside min_soc..max_soc, so the "
                 "first plan starts by mending that; correct it, unless it is the true level"
             )
-        if "end_soc" not in store.model_fields_set:
+        if "end_soc" not in store.model_fields_set and not looks_ahead:
             yield (
-                f"{key}.end_soc: missing, so each plan empties the store by its end; "
+                f"{key}.end_soc: missing, and with no [loads] or history to look ahead by, "
+                "each plan empties the store by its end; "
                 f"add one, such as end_soc = {min(store.initial_soc, store.max_soc):g}"
             )
 

@@ -140,6 +140,14 @@ def _planning(site: Site, spans: Mapping[str, HistorySpan]) -> Iterator[tuple[st
     horizon = site.horizon
     yield "Window", f"{count(horizon.hours, 'hour')} in steps of {horizon.step_minutes} minutes"
     yield "Aim", OBJECTIVES[site.objective.kind]
+    fixed_kw = site.policy.peak_aim_kw
+    peaks = [
+        f"{name}: {amount(fixed_kw[name])} kW, fixed"
+        if name in fixed_kw
+        else f"{name}: chosen by looking ahead"
+        for name in (site.tariff.peak_names if site.tariff else ())
+    ]
+    yield from labelled("Peak aim", peaks)
     if site.policy.follow_electric_load:
         yield "Policy", "follow the electric load"
     yield "Shed order", ", then ".join(site.policy.shed_order)

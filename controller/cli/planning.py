@@ -140,7 +140,7 @@ def tradeoff(
     from controller.cycle.decision import make_forecast
     from controller.views.plan.tradeoff import front_document, front_page, show_front
     from controller.views.terminal import Terminal
-    from optimizer.front import pareto_front
+    from optimizer.front import WINDOW_ALONE, pareto_front
     from optimizer.model.problem import SolverError
 
     if report:
@@ -154,7 +154,10 @@ def tradeoff(
     except SolverError as error:
         tell(f"Error: there is no front to show, since {error}")
         raise Exit(1) from error
-    front = replace(front, notes=(*front.notes, *snapshot.state_notes, *outlook.notes))
+    notes = [*front.notes, *snapshot.state_notes, *outlook.notes]
+    if snapshot.inputs is None:
+        notes.insert(0, WINDOW_ALONE)
+    front = replace(front, notes=tuple(notes))
 
     tell_if_built_in(snapshot.site_file)
     if report:

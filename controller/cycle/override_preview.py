@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from controller.cycle import Cycle
+from plant.aims import net_cost, stored_kwh
 from plant.overrides import Override
 from plant.overrides.checks import check_override
 from plant.run import Run
@@ -27,6 +28,15 @@ class OverrideCost:
     @property
     def extra_cost(self) -> float:
         return self.changed.plan.score.cost - self.unchanged.plan.score.cost
+
+    @property
+    def extra_net_cost(self) -> float:
+        """One that only empties a store, or puts off the month's peak, saves nothing by this."""
+        return net_cost(self.changed) - net_cost(self.unchanged)
+
+    @property
+    def extra_stored_kwh(self) -> float:
+        return stored_kwh(self.changed) - stored_kwh(self.unchanged)
 
     @property
     def extra_co2_kg(self) -> float:

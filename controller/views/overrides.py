@@ -43,12 +43,19 @@ def show_records(
 def show_cost(terminal: Terminal, cost: OverrideCost) -> None:
     zone, changed = cost.changed.site.zone, cost.changed
     terminal.line(f"{changed.site.name}: if {spell_override(cost.override, zone)}", "bold")
-    extra = number(cost.extra_cost, money_decimals(changed.plan.score.cost), signed=True)
+    decimals = money_decimals(changed.plan.score.cost)
+    extra, net = (number(x, decimals, signed=True) for x in (cost.extra_cost, cost.extra_net_cost))
     terminal.line(
         f"The cost changes by {extra} {changed.site.currency} and CO₂ by "
         f"{number(cost.extra_co2_kg, 1, signed=True)} kg, "
         f"{spell_period(cost.start, cost.end, zone)}."
     )
+    if net != extra:
+        terminal.line(
+            f"The net cost changes by {net} {changed.site.currency}. Go by that: it allows for "
+            "what is left in store, and for a peak that the month will reach anyway.",
+            "bold",
+        )
     for caution in _cautions(cost):
         terminal.line(caution, "bold")
     show_if_degraded(terminal, cost.unchanged, "WITHOUT IT")
@@ -68,9 +75,10 @@ def _cautions(cost: OverrideCost) -> Iterator[str]:
             "This is an estimate: it lies beyond the present plan, so the plant's state then is "
             "a guess, and the weather may be the typical one."
         )
-    if cost.extra_cost < -0.005 and cost.changed.plan.status == "ok":
+    if cost.extra_net_cost < -0.005 and cost.changed.plan.status == "ok":
         yield (
             "An override can be cheaper where it lifts the policy or a store's end_soc, "
+            "where it gives up a margin against a wrong forecast, "
             "or where the site's aim is not least cost."
         )
 
@@ -91,6 +99,8 @@ def cost_document(cost: OverrideCost) -> Document:
     return {
         "override": override_document(cost.override, cost.changed.site.zone),
         "extra_cost": cost.extra_cost,
+        "extra_net_cost": cost.extra_net_cost,
+        "extra_stored_kwh": cost.extra_stored_kwh,
         "extra_co2_kg": cost.extra_co2_kg,
         "extra_unserved_kwh": cost.extra_unserved_kwh,
         "is_estimate": cost.is_estimate,

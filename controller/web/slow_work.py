@@ -90,6 +90,8 @@ def price_override(db: Path, scene: Scene, override: Override, language: str) ->
         currency=scene.site.site.currency,
         cost_without=before.score.cost,
         extra_cost=cost.extra_cost,
+        extra_net_cost=cost.extra_net_cost,
+        extra_stored_kwh=cost.extra_stored_kwh,
         extra_co2_kg=cost.extra_co2_kg,
         extra_unserved_kwh=cost.extra_unserved_kwh,
         warnings=[

@@ -18,15 +18,16 @@ from plant.messages.reasons import Reason
 from plant.plan import Schedule
 from plant.quantities import Floats
 from plant.site import GRID, Site
+from plant.window import Window
 
 
 def reasons_for(
-    site: Site, problem: Problem, plan: Candidate, worth: Floats | None
+    site: Site, window: Window, problem: Problem, plan: Candidate, worth: Floats | None
 ) -> dict[str, Text]:
     schedule = plan.schedule
     worth = np.full_like(problem.load_kw, np.nan) if worth is None else worth.copy()
     worth[HEATING, schedule.vented_kw > CLOSE_KW] = 0
-    facts = Facts(site, problem, schedule, plan.concessions, worth)
+    facts = Facts(site, problem, schedule, plan.concessions, worth, window.steering)
     sentences = {
         m.name: order_reason(facts, m) or machine_reason(facts, m) for m in problem.machines
     }

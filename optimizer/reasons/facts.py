@@ -7,6 +7,7 @@ import numpy as np
 from optimizer.model.effects import COST, FLOWS
 from optimizer.model.problem import PolicyBands, Problem
 from optimizer.model.units import Converter, Reservoir
+from plant.aims import PeakAim, peak_aim
 from plant.messages import (
     Message,
     Text,
@@ -18,6 +19,7 @@ from plant.messages.reasons import Reason
 from plant.plan import Concession, Schedule
 from plant.quantities import Flags, Floats
 from plant.site import Site
+from plant.steering import Steering
 
 WORDS = (Word.POWER(), Word.HEAT(), Word.COOLING())
 CLOSE_KW = 0.005
@@ -37,6 +39,7 @@ class Facts:
     schedule: Schedule
     concessions: tuple[Concession, ...]
     worth: Floats  # (carriers, T) per kWh; NaN where it is not known
+    steering: Steering
 
     @property
     def other_aim(self) -> Message | None:
@@ -67,6 +70,15 @@ class Facts:
     def gives_way_now(self, kind: str, subject: str) -> bool:
         return any((c.kind, c.subject) == (kind, subject) and c.amount[0] for c in self.concessions)
 
+    def held_peak(self, step: int) -> PeakAim | None:
+        """The lowest peak above which import in this step costs more."""
+        aims = [
+            peak_aim(charge)
+            for charge in self.problem.peak_charges
+            if charge.covers[step] and any(price for _, price in charge.tiers)
+        ]
+        return min(aims, key=lambda aim: aim.held_kw, default=None)
+
     def money(self, per_kwh: float) -> str:
         return f"{price(per_kwh)} {self.site.site.currency}/kWh"
 
@@ -86,6 +98,11 @@ class Facts:
 def price(value: float) -> str:
     digits = 3 if 0.0005 <= abs(value) < 0.2 else 2  # dollars and euros need the third
     return f"{value:z,.{digits}f}"
+
+
+def peak_words(aim: PeakAim) -> Message:
+    wordings = {"aim": Reason.THE_AIM, "so_far": Reason.THE_PEAK, "contract": Reason.THE_CONTRACT}
+    return wordings[aim.held_by](kw=f"{aim.held_kw:,.{1 if 0 < aim.held_kw < 10 else 0}f}")
 
 
 def with_clause(sentence: Text, clause: Text | None) -> Text:

@@ -1,7 +1,7 @@
 """Why the site trades what it does."""
 
 from optimizer.model.effects import ELECTRIC
-from optimizer.reasons.facts import AT_LIMIT_KW, CLOSE_PRICE, Facts, price, with_clause
+from optimizer.reasons.facts import AT_LIMIT_KW, CLOSE_PRICE, Facts, peak_words, price, with_clause
 from plant.messages import Message, Text, Word
 from plant.messages.reasons import Reason
 from plant.site import GRID
@@ -43,4 +43,31 @@ def grid_limit(facts: Facts) -> Message | None:
         for from_kw, price_per_kw in charge.tiers
         if kw + AT_LIMIT_KW >= max(from_kw, charge.free_kw)
     )
-    return Reason.RAISES_PEAK(price=per_kw) if per_kw else None
+    aim = facts.held_peak(0)
+    if per_kw and aim and aim.held_by == "aim" and abs(kw - aim.held_kw) <= AT_LIMIT_KW:
+        return Reason.AT_THE_AIM(peak=peak_words(aim), price=per_kw)
+    if per_kw:
+        return Reason.RAISES_PEAK(price=per_kw)
+    if aim and kw < aim.held_kw - AT_LIMIT_KW and _is_at_headroom(facts, 0):
+        return Reason.LEAVES_HEADROOM(peak=peak_words(aim))
+    return None
+
+
+def holds_import(facts: Facts, step: int, giving_kw: float = 0.0) -> Message | None:
+    """What a unit does for the peak. Give its power only if the price cannot be why it runs."""
+    aim, kw = facts.held_peak(step), facts.schedule.setpoints_kw[GRID][step]
+    if not aim or facts.problem.islanded[step] or kw > aim.held_kw + AT_LIMIT_KW:
+        return None
+    if aim.held_by == "so_far" and not aim.held_kw:  # a month of which nothing is known
+        return None
+    if kw >= aim.held_kw - AT_LIMIT_KW:
+        return Reason.HOLDS_IMPORT(peak=peak_words(aim))
+    if _is_at_headroom(facts, step):
+        return Reason.MAKES_HEADROOM(peak=peak_words(aim))
+    is_needed = kw + giving_kw > aim.held_kw + AT_LIMIT_KW
+    return Reason.KEEPS_IMPORT_UNDER(peak=peak_words(aim)) if is_needed else None
+
+
+def _is_at_headroom(facts: Facts, step: int) -> bool:
+    kw = facts.schedule.setpoints_kw[GRID][step] + AT_LIMIT_KW
+    return any(hinge.price[step] > 0 and kw >= hinge.at[step] for hinge in facts.steering.imports)

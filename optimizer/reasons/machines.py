@@ -16,7 +16,7 @@ from optimizer.reasons.facts import (
     setpoint_ahead,
     with_clause,
 )
-from optimizer.reasons.grid import grid_limit
+from optimizer.reasons.grid import grid_limit, holds_import
 from plant.messages import (
     CARRIER_WORDS,
     Message,
@@ -64,11 +64,14 @@ def machine_reason(facts: Facts, machine: Converter) -> Text:
         is_full = kw >= machine.max_kw[0] - AT_LIMIT_KW
         wording = Reason.FULL_AND_SHEDDING if is_full else Reason.SHEDDING
         return with_clause(sentence, wording(carrier=CARRIER_WORDS[CARRIERS[machine.makes]]))
-    hold = (
+    hold: Text | None = (
         _why_running(facts, machine, kw, cost, rival)
         if runs
         else _why_off(facts, machine, cost, rival)
     )
+    is_dear_power = runs and machine.makes == ELECTRIC and cost > facts.buy_price + CLOSE_PRICE
+    if is_dear_power and (for_peak := holds_import(facts, 0, kw)):
+        hold = for_peak if hold == grid_limit(facts) else with_clause(for_peak, hold)
     return with_clause(sentence, hold)
 
 

@@ -77,6 +77,23 @@ class Reason(Wording):
     CONNECTION_LIMIT = "the connection is at its limit"
     POLICY_TRADE = "the policy allows no more trade"
     RAISES_PEAK = "more import would raise the month's peak, at {price:,.0f} a kW"
+    # The month's peak, and the look-ahead
+    THE_AIM = "the aim of {kw} kW"
+    THE_PEAK = "the month's peak of {kw} kW"
+    THE_CONTRACT = "the contract of {kw} kW"
+    AT_THE_AIM = "import is at {peak} for the month's peak, and more would cost {price:,.0f} a kW"
+    LEAVES_HEADROOM = "more import would leave less headroom under {peak}"
+    HOLDS_IMPORT = "it holds import at {peak}"
+    KEEPS_IMPORT_UNDER = "it keeps import under {peak}"
+    MAKES_HEADROOM = "it makes headroom under {peak}"
+    THEN = "then {does}"
+    IN_HAND = "it keeps charge in hand in case the forecast is wrong"
+    IN_HAND_FOR = "it keeps charge in hand for {time}, in case the forecast is wrong"
+    IN_HAND_FOR_PEAK = (
+        "it keeps charge in hand to hold {peak} from {time}, in case the forecast is wrong"
+    )
+    LEFT_WORTH = "it ends this plan at {share:.0%}, and a kWh in it is worth {price} later"
+    LEFT_FOR_LATER = "it ends this plan at {share:.0%}, which is of use later"
     # Overrides
     ISLANDED = "the site is islanded {until}"
     OUT_OF_SERVICE = "it is out of service {until}"

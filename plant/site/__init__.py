@@ -10,7 +10,7 @@ from plant.equipment.supply import Gas
 from plant.link.ranges import check_points
 from plant.link.settings import Link
 from plant.place import Place
-from plant.schema import Count, KeyMissing, Table
+from plant.schema import Count, KeyMissing, KeyProblem, Table, suggest
 from plant.site.loads import Loads
 from plant.site.settings import DaemonSettings, Objective, OptimizerSettings, Policy
 from plant.site.weather_services import WeatherService
@@ -58,6 +58,21 @@ class Site(Equipment):
             raise KeyMissing(
                 "tariff", "missing, and the site has a grid; add [tariff] with import_price"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_peak_aims(self) -> Self:
+        names = self.tariff.peak_names if self.tariff else []
+        for name in self.policy.peak_aim_kw:
+            if not names:
+                raise KeyProblem(
+                    "policy.peak_aim_kw", "the tariff has no demand charge or contract; remove this"
+                )
+            if name not in names:
+                raise KeyProblem(
+                    f"policy.peak_aim_kw.{name}",
+                    f"the tariff has no such peak charge; {suggest(name, names)}",
+                )
         return self
 
     @model_validator(mode="after")

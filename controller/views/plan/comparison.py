@@ -7,7 +7,8 @@ import numpy as np
 from controller.views.plan import steps, text
 from controller.views.plan.steps import show_steps
 from controller.views.terminal import Column, Terminal
-from controller.views.wording import money_decimals, number
+from controller.views.wording import amount, money_decimals, number
+from plant import aims
 from plant.run import Run
 from plant.site import GRID
 
@@ -37,6 +38,7 @@ def show_comparison(
     terminal.heading("All that follows is the what-if")
     steps.show_reasons(terminal, changed)
     show_steps(terminal, changed)
+    text.show_beyond(terminal, changed)
     text.show_notes(terminal, changed)
     text.show_basis(terminal, changed, recorded="no, this is a what-if")
     if "degraded" in (unchanged.plan.status, changed.plan.status):
@@ -72,6 +74,18 @@ def _totals(unchanged: Run, changed: Run) -> Iterator[Figure]:
     yield f"Cost, {changed.site.currency}", old.cost, new.cost, decimals
     if unchanged.plan.peak_cost or changed.plan.peak_cost:
         yield "of which for peaks", unchanged.plan.peak_cost, changed.plan.peak_cost, decimals
+    deductions = {
+        "less peaks within the aim": aims.peak_cost_within_aim,
+        "less worth added to stores": aims.stored_worth,
+    }
+    parts = [
+        (label, figure(unchanged) or 0.0, figure(changed) or 0.0, decimals)
+        for label, figure in deductions.items()
+        if figure(unchanged) or figure(changed)
+    ]
+    if parts:
+        yield from parts
+        yield "Net cost", aims.net_cost(unchanged), aims.net_cost(changed), decimals
     yield "CO₂, kg", old.co2_kg, new.co2_kg, 1
     yield "Utilisation, %", 100 * old.utilisation, 100 * new.utilisation, 1
 
@@ -106,20 +120,31 @@ def _cautions(unchanged: Run, changed: Run, has_inputs: bool) -> Iterator[str]:
             "Nothing changed. The steps, loads, PV, wind and any prices of --inputs "
             "stand, whatever is set."
         )
-    drawn = [_drawn_from_stores_kwh(run) for run in (unchanged, changed)]
-    if abs(drawn[1] - drawn[0]) >= 1:
+    if abs(more_kwh := aims.stored_kwh(changed) - aims.stored_kwh(unchanged)) >= 1:
+        does, where = ("leaves", "in") if more_kwh > 0 else ("takes", "from")
+        is_priced = None not in (aims.stored_worth(unchanged), aims.stored_worth(changed))
         yield (
-            f"The what-if {'takes' if drawn[1] > drawn[0] else 'leaves'} "
-            f"{number(abs(drawn[1] - drawn[0]))} kWh more "
-            f"{'from' if drawn[1] > drawn[0] else 'in'} the stores, which the cost does not count."
+            f"The what-if {does} {number(abs(more_kwh))} kWh more {where} the stores, which "
+            + ("only the net cost counts." if is_priced else "the cost does not count.")
         )
+    yield from _moved_aims(unchanged, changed)
 
 
-def _drawn_from_stores_kwh(run: Run) -> float:
-    return sum(
-        (run.start.state.soc[name] - soc[-1]) * run.site.units[name].ratings["capacity_kwh"]
-        for name, soc in run.plan.schedule.soc.items()
-    )
+def _moved_aims(unchanged: Run, changed: Run) -> Iterator[str]:
+    """A lower aim makes each day dearer, and is paid back only on the month's bill."""
+    before = {(each.name, each.month): each for each in unchanged.plan.window.prices.peak_charges}
+    for new in changed.plan.window.prices.peak_charges:
+        if not (old := before.get((new.name, new.month))) or not (old.aim_basis or new.aim_basis):
+            continue
+        old_cost, new_cost = (each.cost(each.free_kw, 0) for each in (old, new))
+        decimals = money_decimals(max(old_cost, new_cost))
+        if round(new_cost - old_cost, decimals):
+            yield (
+                f"The what-if expects a peak of {amount(new.free_kw)} kW for {new.name} in "
+                f"{new.month}, against {amount(old.free_kw)} kW. The whole month's charge changes "
+                f"by {number(new_cost - old_cost, decimals, signed=True)} {changed.site.currency}, "
+                "which the net cost does not count."
+            )
 
 
 def _order(run: Run, name: str) -> str:

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import WithJsonSchema
 
+from plant import aims
+from plant.aims import PeakAim
 from plant.notes import Note
 from plant.overrides import Override
 from plant.plan import Concession, Schedule, Score, Topsis
@@ -63,6 +65,11 @@ class Plan:
     co2_kg: float
     utilisation: float
     peak_cost: float
+    peak_cost_within_aim: float
+    stored_worth: float | None
+    net_cost: float
+    peak_aims: list[PeakAim]
+    end_worth: dict[str, float | None]
     topsis: Document | None
     reasons: dict[str, str]
     gave_way: list[Document]
@@ -85,6 +92,14 @@ def plan_document(run: Run) -> Document:
         gap=_number(plan.gap),
         **score_document(plan.score),
         peak_cost=_number(plan.peak_cost),
+        peak_cost_within_aim=_number(aims.peak_cost_within_aim(run)),
+        stored_worth=_number(aims.stored_worth(run)),
+        net_cost=_number(aims.net_cost(run)),
+        peak_aims=aims.peak_aims(run),
+        end_worth={
+            name: _number(aims.kwh_worth(plan.window.steering, name, end_kwh))
+            for name, (_, end_kwh) in aims.levels_kwh(run).items()
+        },
         topsis=_topsis(plan.topsis) if plan.topsis and plan.objective == "topsis" else None,
         reasons={name: str(text) for name, text in plan.reasons.items()},
         gave_way=[_concession(concession, times) for concession in plan.concessions],

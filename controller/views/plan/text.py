@@ -11,6 +11,7 @@ from controller.views.plan.document import Document, score_document
 from controller.views.plan.steps import show_orders, show_steps
 from controller.views.terminal import Column, Terminal
 from controller.views.wording import amount, money_decimals, number, percent
+from plant import aims
 from plant.messages import spell_hours
 from plant.plan import Plan
 from plant.run import Run
@@ -20,6 +21,12 @@ BUILT_IN = "the built-in Xikou site; `dispatch init` starts your own"
 OVERRIDE_NOTES = ("override", "override_ignored")
 
 SHORT_AIMS = {"emissions": "CO₂", "utilisation": "util."}
+AIM_BASES = {
+    "fixed": "as the site file fixes it",
+    "recent": "judging by the last weeks",
+    "last_year": "judging by this month last year",
+    "profiles": "judging by the site's profiles",
+}
 
 
 def show_plan(terminal: Terminal, run: Run, database: Path) -> None:
@@ -31,6 +38,7 @@ def show_plan(terminal: Terminal, run: Run, database: Path) -> None:
 
     terminal.heading(f"Over {spell_hours(run.plan.window.timeline.hours.sum())}")
     terminal.pairs(list(_totals(run)))
+    show_beyond(terminal, run)
     show_notes(terminal, run)
     recorded = f"as run {run.id} in {database}" if run.id else "no, this is a dry run"
     show_basis(terminal, run, recorded)
@@ -59,6 +67,31 @@ def show_overrides(terminal: Terminal, run: Run) -> None:
         terminal.heading("Overrides")
         for note in notes:
             terminal.bullet(note.message)
+
+
+def show_beyond(terminal: Terminal, run: Run) -> None:
+    rows = [(f"Peak, {aim.name}", _peak_aim(aim)) for aim in aims.peak_aims(run) if aim.basis]
+    if rows := [*rows, *labelled("Left in store", list(_left_in_store(run)))]:
+        terminal.heading("Beyond this plan")
+        terminal.pairs(rows)
+
+
+def _peak_aim(aim: aims.PeakAim) -> str:
+    text = (
+        f"aims for {amount(aim.aim_kw or 0)} kW in {aim.month}, {AIM_BASES[aim.basis or 'fixed']}; "
+        f"{amount(aim.so_far_kw)} kW so far"
+    )
+    if aim.held_by == "contract":
+        return f"{text}; the contract's {amount(aim.held_kw)} kW is held"
+    return f"{text}, which is held instead" if aim.held_by == "so_far" else text
+
+
+def _left_in_store(run: Run) -> Iterator[str]:
+    for name, (_, end_kwh) in aims.levels_kwh(run).items():
+        if (worth := aims.kwh_worth(run.plan.window.steering, name, end_kwh)) is not None:
+            level = percent(run.plan.schedule.soc[name][-1])
+            price = number(worth, 3 if 0.0005 <= worth < 0.2 else 2)
+            yield f"{name} {level}; a kWh in it is then worth {price} {run.site.currency}"
 
 
 def show_notes(terminal: Terminal, run: Run) -> None:
@@ -97,6 +130,8 @@ def _totals(run: Run) -> Iterator[tuple[str, str]]:
     cost = f"{number(plan.score.cost, decimals)} {run.site.currency}"
     if round(plan.peak_cost, decimals):
         cost += f", of which {number(plan.peak_cost, decimals)} for raising the month's peak"
+        if not round(plan.peak_cost - aims.peak_cost_within_aim(run), decimals):
+            cost += " within its aim"
     yield "Cost", cost
     yield "CO₂", f"{amount(plan.score.co2_kg)} kg"
     yield "Utilisation", percent(plan.score.utilisation, 1)

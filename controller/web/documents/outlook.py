@@ -19,6 +19,7 @@ from controller.web.documents.base import (
     things_of,
 )
 from controller.web.source import Source, run_and_site
+from plant.aims import PeakAim, peak_aims
 from plant.quantities import CARRIERS, Carrier, Floats
 from plant.run import Run
 from plant.site import GRID, Site
@@ -131,6 +132,7 @@ class Outlook(Tabular):
     co2_kg: float
     utilisation: float
     gap: float | None
+    peak_aims: list[PeakAim]
     balances: dict[Carrier, Balance]
     stores: list[Series]
     """Each one's level at every edge, from 0 to 1."""
@@ -169,6 +171,7 @@ def outlook_document(source: Source, run_id: int) -> Outlook:
         co2_kg=plan.score.co2_kg,
         utilisation=plan.score.utilisation,
         gap=plan.gap,
+        peak_aims=peak_aims(run),
         balances=_balances(site, run),
         stores=[
             Series(**vars(things[name]), values=listed(np.append(run.start.state.soc[name], soc)))

@@ -89,6 +89,10 @@ class OverridePrice(Shape):
     currency: str
     cost_without: float
     extra_cost: float
+    extra_net_cost: float
+    """Allowing for the worth of what is left in store, and for peaks within their aims."""
+    extra_stored_kwh: float
+    """In all stores, at the window's end."""
     extra_co2_kg: float
     extra_unserved_kwh: float
     """Load that is shed costs no money, so read this with the cost."""

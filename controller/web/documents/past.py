@@ -25,6 +25,7 @@ from controller.web.documents.base import (
     things_of,
 )
 from controller.web.source import Scene, Source
+from plant.aims import PeakAim, peak_aims
 from plant.history import QUANTITIES
 from plant.journal import Event
 from plant.link import KW, SOC, point_of
@@ -151,6 +152,8 @@ class BilledPeak(Shape):
     planned_kw: float | None
     """The most that the present plan imports in those times."""
     contract_kw: float | None
+    aim: PeakAim | None
+    """The present plan's."""
 
 
 class Peaks(Tabular):
@@ -199,6 +202,7 @@ def _billed(scene: Scene, month: str) -> list[BilledPeak]:
     contract_kw = {contract_peak_name(name): band.capacity_kw for name, band in bands.items()}
     known = [*(run.start.peaks if run else ()), *(scene.status.peaks if scene.status else ())]
     planned_kw = {}
+    aims = {aim.name: aim for aim in peak_aims(run) if aim.month == month} if run else {}
     if run:
         grid_kw = run.plan.schedule.setpoints_kw[GRID]
         planned_kw = {
@@ -214,6 +218,7 @@ def _billed(scene: Scene, month: str) -> list[BilledPeak]:
             is_whole=peak.is_whole,
             planned_kw=planned_kw.get(peak.name),
             contract_kw=contract_kw.get(peak.name),
+            aim=aims.get(peak.name),
         )
         for peak in {each.name: each for each in known if each.month == month}.values()
     ]

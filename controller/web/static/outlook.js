@@ -3,7 +3,7 @@
 import { download } from "./api.js";
 import { cardRoom, timeCharts } from "./charts.js";
 import { button, byId, fill, h, heading, table, tile } from "./dom.js";
-import { clock, dayAndClock, doing, money, number, percent, price, signed } from "./format.js";
+import { clock, dayAndClock, doing, kw, money, number, percent, price, signed } from "./format.js";
 import { dash, unitLabel } from "./marks.js";
 import { causeName, kindName, loadName, nameOf, t } from "./words.js";
 
@@ -52,7 +52,34 @@ export function totals(outlook) {
     tile("CO₂", `${number(outlook.co2_kg)} kg`, over),
     tile(t("Utilisation"), percent(outlook.utilisation, 1), t("energy used, of energy taken in")),
     tile(t("Gap to the optimum"), gap === null ? t("not proven") : distance, t("aim: {0}", aim)),
+    outlook.peak_aims
+      .filter((peak) => peak.basis)
+      .map((peak) =>
+        tile(
+          `${t("Peak to hold")} · ${peakName(peak)} · ${peak.month}`,
+          kw(peak.held_kw),
+          aimText(peak),
+        ),
+      ),
   );
+}
+
+export const peakName = (peak) => peak.name.replace(/^contract-?/, `${t("Contract")} `).trim();
+
+/** The peak that a plan aims for, why, and what it holds instead if that is higher. */
+export function aimText(peak) {
+  const aim = kw(peak.aim_kw);
+  const why = {
+    fixed: t("The site file fixes the aim at {0}.", aim),
+    recent: t("The aim is {0}, judging by the last weeks.", aim),
+    last_year: t("The aim is {0}, judging by this month last year.", aim),
+    profiles: t("The aim is {0}, judging by the site's profiles.", aim),
+  }[peak.basis];
+  const held = {
+    so_far: t("The peak so far is higher, so that is held."),
+    contract: t("The contract allows {0}, so that is held.", kw(peak.held_kw)),
+  }[peak.held_by];
+  return held ? `${why} ${held}` : why;
 }
 
 export function planCharts(id, outlook, now, steps = Infinity) {

@@ -164,12 +164,15 @@ function costOf(price) {
   const decimals = Math.abs(price.cost_without) >= 100 ? 0 : 2;
   const warning = (text) => h("li", sign("warn"), h("span", text));
   const shed = price.extra_unserved_kwh >= 0.5;
+  const [bare, net] = [price.extra_cost, price.extra_net_cost].map(
+    (cost) => `${signed(cost, decimals)} ${price.currency}`,
+  );
   return [
     h(
       "dl.tiles",
       tile(
         t("Extra cost"),
-        `${signed(price.extra_cost, decimals)} ${price.currency}`,
+        net,
         t("on a plan of {0}", money(price.cost_without)),
       ),
       tile(t("Extra CO₂"), `${signed(price.extra_co2_kg)} kg`),
@@ -188,6 +191,13 @@ function costOf(price) {
     h(
       "p.quiet",
       t("Counted from {0} to {1}.", dayAndClock(price.start), dayAndClock(price.end)),
+      Math.abs(price.extra_stored_kwh) >= 1 &&
+        ` ${t("What is left in store changes by {0} kWh.", signed(price.extra_stored_kwh))}`,
+      bare !== net &&
+        ` ${t(
+          "The cost allows for what is left in store, and for a peak that the month will reach anyway. Without that it is {0}.",
+          bare,
+        )}`,
       price.hours_beyond >= 0.1 &&
         ` ${t("Its last {0} h lie beyond that.", number(price.hours_beyond, 1))}`,
       price.is_estimate && ` ${t("So far ahead, this is an estimate.")}`,

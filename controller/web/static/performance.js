@@ -5,6 +5,7 @@ import { timeCharts } from "./charts.js";
 import { byId, h, heading, sign, table, tile } from "./dom.js";
 import { amount, dayAndClock, isoDay, kw, money, number, percent, signed } from "./format.js";
 import { dash, gauge } from "./marks.js";
+import { aimText, peakName } from "./outlook.js";
 import { kindName, loadName, t } from "./words.js";
 
 const GRID_COLOUR = "#6b7280";
@@ -56,12 +57,19 @@ export async function showPeaks(title) {
 
 function billed(peak) {
   const { contract_kw: contract } = peak;
-  const most = 1.15 * Math.max(contract, peak.kw);
-  const name = peak.name.replace(/^contract-?/, `${t("Contract")} `);
+  const marks = [contract, peak.aim?.aim_kw].filter(Boolean);
+  const most = 1.15 * Math.max(...marks, peak.kw);
+  const name = peakName(peak);
   return h(
     "div.peak",
     h("p", h("b", name), " ", contract ? t("{0} of {1}", kw(peak.kw), kw(contract)) : kw(peak.kw)),
-    contract && gauge(peak.kw / most, GRID_COLOUR, [contract / most]),
+    marks.length > 0 &&
+      gauge(
+        peak.kw / most,
+        GRID_COLOUR,
+        marks.map((mark) => mark / most),
+      ),
+    peak.aim?.basis && h("p", aimText(peak.aim)),
     contract &&
       peak.kw > contract &&
       caution(t("Over the contract by {0}.", kw(peak.kw - contract))),

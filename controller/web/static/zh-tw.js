@@ -162,6 +162,7 @@ export const CHINESE = {
   "over the plan's {0} h": "計畫期間 {0} 小時合計",
   Overrides: "人工指令",
   "Part of the month was not seen, so it may be higher.": "本月有部分時間未監測，實際值可能更高。",
+  "Peak to hold": "需量上限",
   "Plan in force at each time": "各時刻生效的計畫",
   "Plan {0}": "計畫 {0}",
   Plan: "計畫",
@@ -213,9 +214,16 @@ export const CHINESE = {
   "Supply is above zero. Charging, export, spills and what chillers draw are below.":
     "零以上為供給；零以下為儲能、售電、棄置與冰水機的耗能。",
   "Take a unit out for maintenance": "設備停機維修",
+  "The aim is {0}, judging by the last weeks.": "依最近幾週判斷，目標需量為 {0}。",
+  "The aim is {0}, judging by the site's profiles.":
+    "依案場的負載曲線判斷，目標需量為 {0}。",
+  "The aim is {0}, judging by this month last year.": "依去年同月判斷，目標需量為 {0}。",
   "The clock jumped": "時鐘跳動",
+  "The contract allows {0}, so that is held.": "契約容量為 {0}，因此以契約容量為準。",
   "The controller drove the plant for {0} of this time, and its own controls for the rest.":
     "這段期間有 {0} 由本控制程式控制，其餘由現場控制系統負責。",
+  "The cost allows for what is left in store, and for a peak that the month will reach anyway. Without that it is {0}.":
+    "此成本已計入剩餘儲能的價值，並扣除本月本來就會達到的需量；若不計入則為 {0}。",
   "The daemon has been asked to plan again.": "已要求控制程式重新排程。",
   "The daemon has stopped": "控制程式已停止",
   "The data is synthetic.": "資料為合成。",
@@ -233,6 +241,7 @@ export const CHINESE = {
   "The next 24 hours": "未來 24 小時",
   "The override has ended.": "人工指令已結束。",
   "The past": "歷史紀錄",
+  "The peak so far is higher, so that is held.": "目前的最高需量已高於目標，因此以它為準。",
   "The plan against what happened": "計畫與實際的比較",
   "The plan vents {0} of recovered heat.": "計畫排放 {0} 的回收熱。",
   "The plant at {0}": "{0} 的案場",
@@ -247,6 +256,7 @@ export const CHINESE = {
     "電價規則只求成本最低，本案場的目標則不只成本。",
   "The server did not answer.": "伺服器沒有回應。",
   "The site file changed": "案場設定檔變更",
+  "The site file fixes the aim at {0}.": "案場設定檔指定目標需量為 {0}。",
   "The site is islanded": "孤島運轉",
   "The tariff has no contracted capacity. The connection takes {0}.":
     "電價方案未訂契約容量；併網容量為 {0}。",
@@ -273,6 +283,7 @@ export const CHINESE = {
   Vented: "排熱",
   "Weather: {0}": "天氣：{0}",
   "What changed since the last plan": "與上一份計畫的差異",
+  "What is left in store changes by {0} kWh.": "剩餘儲能變動 {0} kWh。",
   "What it decided, and from what state": "決策內容與起始狀態",
   "What the plan would have it do": "計畫建議的設定值",
   "What the plant is told to do": "目前下達的指令",

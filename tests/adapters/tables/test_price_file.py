@@ -105,7 +105,7 @@ def test_only_the_rows_near_the_window_are_kept(tmp_path):
     (tmp_path / "year.csv").write_text(rows(dict.fromkeys(range(-4000, 4000), 1)))
     site = make_site(tariff={"price_file": "year.csv"})
     kept = read_prices(site, tmp_path, timeline_from(MIDNIGHT, site.zone, 24, 60))
-    assert len(kept.timeline) == 49 + 24
+    assert len(kept.timeline) == 8 * 24 + 1 + 24
 
 
 @pytest.mark.parametrize(

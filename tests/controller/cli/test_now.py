@@ -39,6 +39,7 @@ def test_the_json_has_the_promised_keys_and_the_known_optimum(dispatch, village)
         *("run_id", "status", "notes", "solver", "objective", "solve_seconds", "gap", "cost"),
         *("co2_kg", "utilisation", "topsis", "steps"),
         *("reasons", "gave_way", "peak_cost", "sources", "start", "overrides"),
+        *("peak_cost_within_aim", "stored_worth", "net_cost", "peak_aims", "end_worth"),
     }
     step = plan["steps"][0]
     assert set(step) == {
@@ -201,8 +202,15 @@ def test_a_what_if_stands_beside_the_unchanged_plan(dispatch, write_site, folder
     changed, text = dispatch(f"{ask} --json").json, dispatch(ask).text
 
     # Twice the battery moves 100 kWh more from a price of 6 to one of 2 / 0.9.
-    assert changed["unchanged"]["cost"] - changed["cost"] == pytest.approx(377.8, abs=0.3)
-    assert "Cost, TWD 5,222 4,844 -378" in text
+    plans = {200: changed["unchanged"], 400: changed}
+    costs = [  # had each ended half full
+        plan["cost"] - (plan["steps"][-1]["soc"]["es"] - 0.5) * kwh * 2 / 0.9
+        for kwh, plan in plans.items()
+    ]
+    assert costs == pytest.approx([5222.2, 4844.4], abs=0.3)
+    for label, key in (("Cost, TWD", "cost"), ("Net cost", "net_cost")):
+        old, new = (plan[key] for plan in plans.values())
+        assert f"{label} {old:,.0f} {new:,.0f} {new - old:+,.0f}" in text
     assert "es discharge at 50 kW discharge at 100 kW" in text
     assert contents(folder) == before
 
@@ -211,11 +219,16 @@ def test_a_what_if_stands_beside_the_unchanged_plan(dispatch, write_site, folder
     ("setting", "caution"),
     [
         ("horizon.hours=48", "totals do not compare"),
-        ("battery.es.end_soc=0", "takes 100 kWh more from the stores"),
+        ("battery.es.initial_soc=0.9", "takes 80 kWh more from the stores, which only the net"),
+        (
+            "battery.es.end_soc=0 --inputs day.csv",
+            "takes 100 kWh more from the stores, which the cost does not count",
+        ),
     ],
 )
-def test_a_what_if_says_when_its_cost_misleads(dispatch, write_site, setting, caution):
+def test_a_what_if_says_when_its_cost_misleads(dispatch, write_site, folder, setting, caution):
     write_site()
+    (folder / "day.csv").write_text(dispatch(f"forecast {AT_8}").out)
 
     assert caution in dispatch(f"now {AT_8} --dry-run --set {setting}").text
 

@@ -1,7 +1,10 @@
 import csv
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
+
+from controller.cli.request import read_request
 
 
 def test_a_recorded_plan_shows_as_it_did_even_without_its_site_file(dispatch, village, folder):
@@ -80,7 +83,8 @@ def test_no_name_that_opens_as_a_formula_can_reach_the_export(dispatch, write_si
 
 
 def test_a_forecast_is_csv_that_plans_the_same_as_inputs(dispatch, folder):
-    flags = "--offline --at 2025-07-15T08:20"
+    at = "2025-07-15T08:20"
+    flags = f"--offline --at {at}"
     result = dispatch(f"forecast {flags}")
     assert not list(folder.iterdir())
     (folder / "window.csv").write_text(result.out)
@@ -96,4 +100,6 @@ def test_a_forecast_is_csv_that_plans_the_same_as_inputs(dispatch, folder):
     assert [(s["minutes"], s["inputs"]) for s in given["steps"]] == [
         (s["minutes"], s["inputs"]) for s in forecast["steps"]
     ]
-    assert given["cost"] == pytest.approx(forecast["cost"])
+    request = read_request(config=None, db=None, offline=True, at=at, solver="milp")
+    window_alone = request.cycle.plan(replace(request.observe(), looks_ahead=False))
+    assert given["cost"] == pytest.approx(window_alone.plan.score.cost)

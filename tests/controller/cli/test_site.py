@@ -109,8 +109,11 @@ def test_check_fails_on_what_would_stop_a_run(dispatch, write_site, folder):
         ({"battery": {"es": BATTERY | {"charge_rate": 0}}}, "battery.es.charge_rate"),
         ({"battery": {"es": BATTERY | {"min_soc": 0.6}}}, "battery.es.initial_soc"),
         (
-            {"battery": {"es": {"capacity_kwh": 1, "charge_rate": 1, "discharge_rate": 1}}},
-            "battery.es.end_soc",
+            {
+                "tariff": {"import_price": 3, "demand_charge": {"all": {"price_per_kw": 9}}},
+                "policy": {"peak_aim_kw": {"all": 90_000}},
+            },
+            "policy.peak_aim_kw.all",
         ),
         (
             {"objective": {}, "grid": {"import_limit_kw": 200, "export_limit_kw": 0}},
@@ -134,3 +137,16 @@ def test_what_is_legal_but_probably_wrong_is_doubted_by_its_key(tables, key):
     )
 
     assert [doubt.partition(":")[0] for doubt in found] == ([key] if key else [])
+
+
+@pytest.mark.parametrize(
+    ("loads", "measured", "is_doubted"),
+    [(LOADS, (), False), (None, ("electric_kw",), False), (None, (), True)],
+)
+def test_a_store_needs_an_end_soc_only_with_nothing_to_look_ahead_by(loads, measured, is_doubted):
+    battery = {"es": {"capacity_kwh": 1, "charge_rate": 1, "discharge_rate": 1}}
+    site = make_site(loads=loads, battery=battery)
+
+    found = site_warnings(site, datetime(2025, 7, 1, tzinfo=UTC), measured)
+
+    assert any(doubt.startswith("battery.es.end_soc") for doubt in found) == is_doubted

@@ -169,6 +169,7 @@ def test_behind_the_token_a_past_decision_opens_and_downloads(serve, db, open_pa
     page.get_by_role("link", name="The past").click()
     expect(page.locator("#day")).to_contain_text("Gas turbine")
     expect(page.locator("#peaks")).to_contain_text("of 250 kW")
+    expect(page.locator("#peaks")).to_contain_text("judging by the site's profiles")
     page.get_by_role("link", name="08:00 · Plan 1").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download as CSV: Its inputs").click()

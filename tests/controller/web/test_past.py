@@ -87,6 +87,7 @@ def test_the_months_peak_is_set_against_the_contract(api, db):
     assert peaks["daily_kw"][12:16] == [None, 0, 260, None]
     (billed,) = peaks["billed"]
     assert (billed["kw"], billed["contract_kw"], billed["is_whole"]) == (260, 250, False)
+    assert [billed["aim"][key] for key in ("basis", "held_by")] == ["profiles", "contract"]
     assert len(api.csv("/api/peaks")) == 31
 
 
