@@ -86,7 +86,7 @@ def conversion(ports: Ports, capacity_kw: float, efficiency: float, gas_price: f
         return ports.om_per_kwh * kw + (0.0 if ports.draws else gas_price * intake_kw(kw))
 
     def quick(curve: Curve) -> Curve:
-        return curve if ports.intake.part_load else partial(mul, curve(1.0))
+        return lru_cache(32)(curve) if ports.intake.part_load else partial(mul, curve(1.0))
 
     sides = [*ports.side_flows, *([SideFlow(ports.draws, per_intake=-1)] if ports.draws else [])]
     flows_kw = {side.carrier: quick(partial(side_flow_kw, side)) for side in sides}

@@ -39,6 +39,7 @@ class Backtest:
     """What a replay came to, from `run_backtest`."""
 
     strategies: pd.DataFrame
+    best_known: pd.Series = field(repr=False)
     savings: pd.DataFrame = field(repr=False)
     forecast_error: pd.DataFrame = field(repr=False)
     trace: pd.DataFrame = field(repr=False)
@@ -118,6 +119,7 @@ def run_backtest(
     result, document = findings.result, backtest_document(findings)
     return Backtest(
         strategies=_rows(document["strategies"], "strategy"),
+        best_known=pd.Series(document["best_known"], name="best_known"),
         savings=_rows(document["savings"], "against"),
         forecast_error=_rows(document["forecast_error"], "load"),
         trace=steps_frame(trace_columns(result), result.actual.timeline, loaded.tables.zone),

@@ -1,21 +1,30 @@
 """What the controller is set against: the plant under each rule, and perfect foresight."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from controller.backtest.as_of import AsOf
 from controller.backtest.bill import Strategy, audited, billed_foresight, stored_worth_per_kwh
 from controller.backtest.case import Case
+from controller.backtest.rule_peaks import Stance, best_stance, cautious_stance
 from controller.backtest.stage import Stage, price_rows_of
 from forecast.prices import prices_for
+from forecast.prices.peaks import billing_month
 from optimizer.baselines.board import Board, Orders, Tariffs
 from optimizer.baselines.following import follow_electric, follow_thermal, grid_and_boiler
 from optimizer.baselines.price_rule import price_rule
 from optimizer.exact.foresight import perfect_foresight
-from plant.plan import Schedule
+from optimizer.exact.rolling import rolling_plan
+from plant.audit import audit
+from plant.history import DAY_S, LOADS
+from plant.plan import Schedule, window_part
 from plant.simulator import Simulation
 from plant.site import Site
+from plant.state import PlantState
 from plant.timeline import Timeline
+from plant.window import PeakCharge, Window
 
 Rule = Callable[[Board, Tariffs], Orders]
 
@@ -26,6 +35,8 @@ RULES: Mapping[str, Rule] = {
     "grid_and_boiler": grid_and_boiler,
 }
 LOOK_AHEAD_S = 24 * 3600  # of the tariff
+MONTH_DAYS = 30
+CHOOSE_AGAIN_DAYS = (1, 7)  # of history
 RULES_SHARE = 0.7  # of the baselines' time
 
 
@@ -33,6 +44,7 @@ RULES_SHARE = 0.7  # of the baselines' time
 class Baselines:
     rules: Mapping[str, Strategy]
     foresight: Strategy
+    searched: Sequence[Strategy]  # a plan to set beside that, where it is only a bound
     policy_cost: float | None  # what the site's policy adds to perfect foresight, if it has one
 
 
@@ -43,19 +55,32 @@ def baselines_of(case: Case, stage: Stage, progress: Callable[[str, float], None
         name: audited(site, stage.window, stage.state, each) for name, each in schedules.items()
     }
 
+    window, state, worth = stage.window, stage.state, stored_worth_per_kwh(site, stage.window)
+
     def foresight(site: Site, progress: Callable[[float], None]) -> Strategy:
-        worth = stored_worth_per_kwh(site, stage.window)
-        found = perfect_foresight(site, stage.window, stage.state, worth, progress)
-        return billed_foresight(site, stage.window, stage.state, found)
+        found = perfect_foresight(site, window, state, worth, progress)
+        return billed_foresight(site, window, state, found)
 
     no_policy = site.policy.model_copy(update={"follow_electric_load": None})
+    free_site, half = site.model_copy(update={"policy": no_policy}), (1 - RULES_SHARE) / 2
     best = foresight(
-        site.model_copy(update={"policy": no_policy}),
-        lambda done: progress("Perfect foresight", RULES_SHARE + (1 - RULES_SHARE) * done),
+        free_site, lambda done: progress("Perfect foresight", RULES_SHARE + half * done)
     )
-    if not site.policy.follow_electric_load:
-        return Baselines(rules, best, None)
-    return Baselines(rules, best, max(foresight(site, lambda _: None).cost - best.cost, 0.0))
+    searched = []
+    if not best.detail:
+        plan = rolling_plan(
+            free_site,
+            window,
+            state,
+            worth,
+            lambda done: progress("Best plan", 1 - half + half * done),
+        )
+        if plan and not audit(free_site, window, state, plan).faults:
+            searched.append(audited(free_site, window, state, plan))
+    policy_cost = None
+    if site.policy.follow_electric_load:
+        policy_cost = max(foresight(site, lambda _: None).cost - best.cost, 0.0)
+    return Baselines(rules, best, searched, policy_cost)
 
 
 def run_rules(
@@ -65,30 +90,78 @@ def run_rules(
     progress: Callable[[float], None] = lambda _: None,
 ) -> dict[str, Schedule]:
     plants = {name: Simulation(case.site, stage.window, stage.state) for name in rules}
-    outlook, steps = _Outlook(case, stage), len(stage.window.timeline)
+    as_of = AsOf(case) if price_rows_of(case) else None
+    outlook, steps = (
+        _Outlook(case.site, stage.wider, stage.first, as_of),
+        len(stage.window.timeline),
+    )
+    choosing, stance = _choosing_steps(case, stage), Stance()
     for step in range(steps):
         progress(step / steps)
         tariffs = outlook.at(step)
         for name, plant in plants.items():
-            tiers = [
-                (max(from_kw, peak_kw), price_per_kw)
-                for charge, peak_kw in plant.peaks()
-                if charge.covers[step]
-                for from_kw, price_per_kw in charge.tiers
-            ]
+            is_careful = rules[name] is price_rule
+            if is_careful and step in choosing:
+                stance = _stance_at(case, stage, step, choosing[step], plant.state)
             board = Board(plant.simulator, plant.moment, plant.state)
             plant.advance(
-                rules[name](board, replace(tariffs, peak_tiers=tiers) if tiers else tariffs)
+                rules[name](board, stance.applied(tariffs, plant) if is_careful else tariffs)
             )
     return {name: plant.schedule for name, plant in plants.items()}
+
+
+def _history_start_s(case: Case) -> int:
+    return min(int(case.history[name].start_s[0]) for name in LOADS if name in case.history)
+
+
+def _choosing_steps(case: Case, stage: Stage) -> dict[int, list[PeakCharge]]:
+    """When the price rule picks its peaks, and for which charges.
+
+    That is at the start of each billing month, and again as the first of the history comes in.
+    """
+    window, starts_s = stage.window, stage.window.timeline.edges_s[:-1]
+    charges = [
+        charge
+        for charge in window.prices.peak_charges
+        if charge.covers.any() and any(price for _, price in charge.tiers)
+    ]
+    if not charges:
+        return {}
+    months = [billing_month(case.site, each) for each in starts_s.tolist()]
+    again = starts_s.searchsorted(_history_start_s(case) + DAY_S * np.array(CHOOSE_AGAIN_DAYS))
+    return {
+        step: [charge for charge in charges if charge.month == months[step]]
+        for step in {*map(months.index, set(months)), *again[again < len(months)].tolist()}
+    }
+
+
+def _stance_at(
+    case: Case, stage: Stage, step: int, charges: Sequence[PeakCharge], state: PlantState
+) -> Stance:
+    """From the whole days, up to a month of them, that had ended by this step."""
+    if not charges:
+        return Stance()
+    stop, edges_s = stage.first + step, stage.wider.timeline.edges_s
+    known_s = int(edges_s[stop]) - max(_history_start_s(case), int(edges_s[0]))
+    if (days := min(known_s // DAY_S, MONTH_DAYS)) < 1:
+        return cautious_stance(case.site)
+    first = int(edges_s.searchsorted(edges_s[stop] - days * DAY_S))
+    past = window_part(stage.wider, first, stop)
+    outlook = _Outlook(case.site, window_part(stage.wider, 0, stop), first)
+    # Chillers make the rule slow. The history tells of them, so that an idle unit changes nothing.
+    is_thinned = "cooling_kw" in case.history
+    return best_stance(case.site, past, state, charges, outlook.at, is_thinned=is_thinned)
 
 
 class _Outlook:
     """A rule knows the same prices as the controller: a tariff, and others once published."""
 
-    def __init__(self, case: Case, stage: Stage) -> None:
-        self._site, self._wider, self._first = case.site, stage.wider, stage.first
-        self._as_of = AsOf(case) if price_rows_of(case) else None
+    def __init__(self, site: Site, wider: Window, first: int, as_of: AsOf | None = None) -> None:
+        self._site, self._wider, self._first, self._as_of = site, wider, first, as_of
+        surplus_kw = np.maximum(wider.pv_kw + wider.wind_kw - wider.load_kw["electric"], 0)
+        so_far_kwh = np.append(0, np.cumsum(wider.timeline.hours * surplus_kw))
+        edges_s = wider.timeline.edges_s
+        self._surplus_kwh = (so_far_kwh - so_far_kwh[edges_s.searchsorted(edges_s - 7 * DAY_S)]) / 7
 
     def at(self, step: int) -> Tariffs:
         edges_s, first = self._wider.timeline.edges_s, self._first + step
@@ -101,5 +174,5 @@ class _Outlook:
             hours=timeline.hours,
             import_price=prices.import_price[first : first + len(timeline)],
             export_price=float(prices.export_price[first]),
-            peak_tiers=(),
+            surplus_kwh=self._surplus_kwh.item(self._first + step),
         )

@@ -1,12 +1,19 @@
 """One bill for every strategy, what the controller saved against another, and how sure that is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from controller.backtest.uncertainty import (
+    Daily,
+    Interval,
+    cost_interval,
+    daily_peak_costs,
+    interval,
+)
 from optimizer.exact.foresight import Foresight
 from plant.audit import audit, physics
 from plant.audit.accounting import ledger, utilisation
@@ -15,18 +22,12 @@ from plant.history import DAY_S
 from plant.plan import Schedule
 from plant.quantities import Floats, Ints
 from plant.simulator import conversion, gas_price_per_kwh
-from plant.site import Site
+from plant.site import GRID, Site
 from plant.state import PlantState
 from plant.timeline import Timeline
 from plant.window import Window
 
-CONFIDENCE = 0.95
-RESAMPLES = 2000
-LEAST_DAYS = 5
-LONGEST_BLOCK_DAYS = 7  # a day resembles its neighbours, and a week holds each kind of day
 LIKE_SERVICE = 0.0005  # of the load; a larger difference in what is left unserved buys a saving
-
-Interval = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,39 +148,43 @@ def serve_alike(one: Strategy, other: Strategy, window: Window) -> bool:
     return abs(one.unserved_kwh - other.unserved_kwh) <= LIKE_SERVICE * load_kwh(window)
 
 
+def daily_of(strategy: Strategy, window: Window, zone: ZoneInfo) -> Daily:
+    detail, day_firsts = strategy.detail, days_of(window.timeline, zone)[1]
+    assert detail
+    return Daily(
+        cost=np.add.reduceat(detail.cost - detail.costs["peaks"], day_firsts),
+        co2_kg=np.add.reduceat(detail.co2_kg, day_firsts),
+        peak_cost=float(detail.costs["peaks"].sum()),
+        peak_costs=daily_peak_costs(window, detail.schedule.setpoints_kw[GRID], day_firsts),
+    )
+
+
+def best_known(strategies: Sequence[Strategy], window: Window) -> Strategy:
+    """The cheapest of those that have a plan, serve the most load and keep to the run limits."""
+    plans = [each for each in strategies if each.detail]
+    fullest = min(plans, key=lambda each: each.unserved_kwh)
+
+    def rank(plan: Strategy) -> tuple[bool, bool, float]:
+        assert plan.detail
+        return not serve_alike(plan, fullest, window), bool(plan.detail.forced_stops), plan.cost
+
+    return min(plans, key=rank)
+
+
 def saving_of(
     ours: Strategy, baseline: Strategy, best: Strategy | None, window: Window, zone: ZoneInfo
 ) -> Saving:
-    assert ours.detail
-    assert baseline.detail
     saved, is_like = baseline.cost - ours.cost, serve_alike(ours, baseline, window)
     possible = (
         baseline.cost - best.cost if best and is_like and serve_alike(ours, best, window) else 0
     )
-    day_firsts = days_of(window.timeline, zone)[1]
+    before, after = daily_of(baseline, window, zone), daily_of(ours, window, zone)
     return Saving(
         cost=saved,
-        cost_interval=interval(
-            np.add.reduceat(baseline.detail.cost - ours.detail.cost, day_firsts)
-        ),
+        cost_interval=cost_interval(before, after),
         co2_kg=baseline.co2_kg - ours.co2_kg,
-        co2_interval_kg=interval(
-            np.add.reduceat(baseline.detail.co2_kg - ours.detail.co2_kg, day_firsts)
-        ),
+        co2_interval_kg=interval(before.co2_kg - after.co2_kg),
         share_of_cost=saved / baseline.cost if baseline.cost > 0 else None,
         share_of_possible=saved / possible if possible > 1e-4 * abs(baseline.cost) + 1e-6 else None,
         is_like_for_like=is_like,
     )
-
-
-def interval(daily: Floats) -> Interval | None:
-    """For the sum over another period of such days, by a circular block bootstrap."""
-    days = len(daily)
-    if days < LEAST_DAYS:
-        return None
-    length = min(max(days // 8, 1), LONGEST_BLOCK_DAYS)
-    block_means = np.mean([np.roll(daily, -shift) for shift in range(length)], axis=0)
-    draws = np.random.default_rng(0).integers(days, size=(RESAMPLES, -(-days // length)))
-    sums = days * block_means[draws].mean(axis=1)
-    low, high = np.quantile(sums, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
-    return float(low), float(high)

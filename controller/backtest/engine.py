@@ -11,7 +11,14 @@ from typing import Any
 
 from controller.accuracy.scoring import Accuracy, Scorer
 from controller.backtest.baselines import Baselines, baselines_of
-from controller.backtest.bill import Saving, Strategy, audited, saving_of, stored_worth_per_kwh
+from controller.backtest.bill import (
+    Saving,
+    Strategy,
+    audited,
+    best_known,
+    saving_of,
+    stored_worth_per_kwh,
+)
 from controller.backtest.case import Balancing, Case, PastWeather
 from controller.backtest.closed_loop import Tally, run_controller
 from controller.backtest.forecasts import first_planned_step, forecast_batches
@@ -46,6 +53,7 @@ class Result:
     resolution: Resolution
     start: PlantState
     strategies: Mapping[str, Strategy]  # the controller, each rule, then perfect foresight
+    best_known: Strategy  # the cheapest plan that was found, by any means
     savings: Mapping[str, Saving]  # against each rule
     accuracy: Accuracy
     tally: Tally
@@ -73,13 +81,15 @@ def run_case(
             lambda doing, done: progress(doing, CONTROLLER_SHARE + (1 - CONTROLLER_SHARE) * done)
         )
     ours = audited(site, window, state, schedule)
+    strategies = {CONTROLLER: ours, **baselines.rules, FORESIGHT: baselines.foresight}
     return Result(
         case=replace(case, history={}, weather=PastWeather(), price_rows=None),
         actual=window,
         has_temperature=stage.has_temperature,
         resolution=Resolution(case.history_minutes, case.interval_minutes, case.meter_minutes),
         start=state,
-        strategies={CONTROLLER: ours, **baselines.rules, FORESIGHT: baselines.foresight},
+        strategies=strategies,
+        best_known=best_known([*strategies.values(), *baselines.searched], window),
         savings={
             name: saving_of(ours, rule, baselines.foresight, window, site.zone)
             for name, rule in baselines.rules.items()

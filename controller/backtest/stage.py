@@ -19,7 +19,7 @@ from plant.timeline import Timeline, timeline_from
 from plant.weather import TEMPERATURE
 from plant.window import Prices, Window
 
-PAST_S = 21 * DAY_S  # for bridging gaps, and for naive forecasts
+PAST_S = 31 * DAY_S  # for bridging gaps, for naive forecasts, and for the price rule's peak
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
-import numpy as np
-
 from controller.backtest.bill import (
     LIKE_SERVICE,
     Saving,
     Strategy,
-    days_of,
-    interval,
+    daily_of,
     load_kwh,
     serve_alike,
 )
@@ -27,9 +24,9 @@ from controller.backtest.engine import (
 )
 from controller.backtest.pools import Job, Progress, run_on_cores
 from controller.backtest.question import Cases, Changes
+from controller.backtest.uncertainty import Daily, cost_interval, interval
 from controller.cycle.decision import load_solvers
 from plant.notes import Note
-from plant.quantities import Floats
 
 if TYPE_CHECKING:
     from controller.backtest.pools import Cluster
@@ -41,10 +38,10 @@ class Totals:
 
     strategies: Mapping[str, Strategy]  # none has its detail
     foresight_is_bound: bool
+    best_known: Strategy
     savings: Mapping[str, Saving]
     policy_cost: float | None
-    daily_cost: Floats  # the controller's
-    daily_co2_kg: Floats
+    daily: Daily  # the controller's
     load_kwh: float
     notes: tuple[Note, ...]
 
@@ -134,16 +131,14 @@ def _with_answers(findings: Findings, answers: Mapping[str, Any]) -> Findings:
 
 
 def totals_of(result: Result) -> Totals:
-    window, detail = result.actual, result.strategies[CONTROLLER].detail
-    assert detail
-    day_firsts = days_of(window.timeline, result.case.site.zone)[1]
+    window = result.actual
     return Totals(
         strategies={name: replace(each, detail=None) for name, each in result.strategies.items()},
         foresight_is_bound=result.strategies[FORESIGHT].detail is None,
+        best_known=replace(result.best_known, detail=None),
         savings=result.savings,
         policy_cost=result.policy_cost,
-        daily_cost=np.add.reduceat(detail.cost, day_firsts),
-        daily_co2_kg=np.add.reduceat(detail.co2_kg, day_firsts),
+        daily=daily_of(result.strategies[CONTROLLER], window, result.case.site.zone),
         load_kwh=load_kwh(window),
         notes=result.notes,
     )
@@ -160,19 +155,16 @@ def _totals(case: Case, progress: Progress) -> Totals:
 
 def _saving(variant: Totals, unchanged: Totals) -> Saving:
     new, old = variant.strategies[CONTROLLER], unchanged.strategies[CONTROLLER]
-    has_same_days = len(variant.daily_cost) == len(unchanged.daily_cost)
-
-    def interval_of(before: Floats, after: Floats) -> tuple[float, float] | None:
-        return interval(before - after) if has_same_days else None
-
+    before, after = unchanged.daily, variant.daily
+    has_same_days = len(before.cost) == len(after.cost)
     unlike_kwh = abs(new.unserved_kwh - old.unserved_kwh) + abs(
         variant.load_kwh - unchanged.load_kwh
     )
     return Saving(
         cost=old.cost - new.cost,
-        cost_interval=interval_of(unchanged.daily_cost, variant.daily_cost),
+        cost_interval=cost_interval(before, after) if has_same_days else None,
         co2_kg=old.co2_kg - new.co2_kg,
-        co2_interval_kg=interval_of(unchanged.daily_co2_kg, variant.daily_co2_kg),
+        co2_interval_kg=interval(before.co2_kg - after.co2_kg) if has_same_days else None,
         share_of_cost=(old.cost - new.cost) / old.cost if old.cost > 0 else None,
         share_of_possible=None,
         is_like_for_like=unlike_kwh <= LIKE_SERVICE * unchanged.load_kwh,

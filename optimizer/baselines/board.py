@@ -1,7 +1,7 @@
 """What an operator sees in one step, and the sums that they do before giving orders."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from plant.balancer import Balancer
@@ -22,7 +22,9 @@ class Tariffs:
     hours: Floats
     import_price: Floats
     export_price: float  # in this step, as are the rest
-    peak_tiers: Sequence[tuple[float, float]]  # from what import a kW more costs how much
+    peak_tiers: Sequence[tuple[float, float]] = ()  # from what import a kW more costs how much
+    reserves: Mapping[str, float] = field(default_factory=dict)  # each store's share for the peak
+    surplus_kwh: float = 0.0  # of PV and wind over the load, on a mean day of the last week
 
 
 class Flows(NamedTuple):
@@ -38,6 +40,7 @@ class Board:
         self.machines, self.stores = simulator.machines, simulator.stores
         levers = self.levers = simulator.levers(moment, state, {})
         self._at_rest = {lever: lever.position for lever in levers.values()}
+        self._most_kw = {name: levers[name].most_kw for name in self.stores}
         self.store_range_kw = {
             carrier: (
                 sum([levers[n].least_kw for n in names]),
@@ -123,6 +126,9 @@ class Board:
 
     def cap_stores(self, carrier: Carrier, total_kw: float) -> None:
         """Let them give no more than this in all, which makes them charge if it is negative."""
+        self._flows.clear()
+        for name in self.moment.stores[carrier]:
+            self.levers[name].most_kw = self._most_kw[name]
         for name, kw in self.stores_told(carrier, total_kw).items():
             lever = self.levers[name]
             lever.most_kw = kw
@@ -139,14 +145,22 @@ class Board:
         return heat_kw
 
     def flows(
-        self, generators_kw: Orders, cold_kw: float = 0.0, merit: MeritOrder | None = None
+        self,
+        generators_kw: Orders,
+        cold_kw: float = 0.0,
+        merit: MeritOrder | None = None,
+        keeps_staging: bool = False,
     ) -> Flows:
         """Heat goes to heating, then to cooling, then to store. Stored heat is used first.
 
         `cold_kw` comes from the cold stores. With no `merit`, the plant's own order holds.
+        With `keeps_staging`, the chillers and heaters that run now go on while they can.
         """
-        key = (cold_kw, merit, *generators_kw.items())
+        key = (cold_kw, merit, keeps_staging, *generators_kw.items())
         if key not in self._flows:
+            for name, was in self.state.machines.items() if keeps_staging else ():
+                self.levers[name].runs |= was.output_kw > 0
+                self.levers[name].set(0.0)
             self._flows[key] = self._balanced(generators_kw, cold_kw, merit)
         return self._flows[key]
 

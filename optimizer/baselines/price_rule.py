@@ -1,147 +1,184 @@
 """A careful operator, who knows the tariff and the present loads, and forecasts nothing.
 
-Stores that power can fill do so in the cheapest hours before a dear one, and are kept for the
-dearest. In each step the generators take whichever of a few natural outputs costs least.
+In each step the generators take whichever of a few natural outputs costs least. Import is free of
+peak charges up to a ceiling. Stores never charge past that, and discharge to hold it.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.baselines.board import Board, Flows, Orders, Tariffs
-from plant.balancer.merit import PRICELESS, MeritOrder, costs_per_kwh, merit_order
-from plant.equipment.units import Store
-from plant.quantities import Carrier, Floats
+from optimizer.baselines.stores import SAME_PRICE, battery_intents, thermal_intent
+from plant.balancer.merit import PRICELESS, MeritOrder, merit_order
 
-SAME_PRICE = 0.03  # prices that differ by less than this share are one band
-PEAK_HOURS = 40  # a raised peak is taken to serve this many hours of its month
 UNSERVED_PRICE = 1e7
+ROUND_OFF_KW = 0.01
 
 
-@dataclass(frozen=True)
-class Intent:
-    """What the stores of one carrier should do. Only one of the two powers is above 0."""
+class Choice(NamedTuple):
+    """One way to run a step."""
 
-    charge_kw: float = 0.0
-    discharge_kw: float = 0.0  # at most
-    price: float = 0.0  # of a kWh that is discharged: its refill and its wear
+    cost_per_hour: float
+    generators_kw: Orders
+    cold_kw: float  # from the cold stores
+    merit: MeritOrder
+    flows: Flows
+    batteries_kw: Orders
+    over_kw: float  # what passes the ceiling, or would but for the batteries
 
-
-def _intent(board: Board, carrier: Carrier, tariffs: Tariffs, prices: Floats) -> Intent:
-    names, load_kw = board.moment.stores[carrier], board.moment.load_kw[carrier]
-    if not names:
-        return Intent()
-    stores: list[Store] = [board.stores[name] for name in names]
-    kept = min(store.charge_efficiency * store.discharge_efficiency for store in stores)
-    wear = max(store.om_per_kwh for store in stores)
-    least_kw, most_kw = board.store_range_kw[carrier]
-    now, later, hours = float(prices[0]), prices[1:], tariffs.hours[1:]
-    band, cheapest = SAME_PRICE * abs(now), float(prices.min())
-
-    if (pays := later > now / kept + wear).any():
-        cheaper_first = later[: pays.argmax()] < now - band
-        rate_kw = sum(store.charge_rate * store.capacity_kwh for store in stores)
-        room_kwh = sum(
-            (store.max_soc - board.state.soc[name]) * store.capacity_kwh
-            for name, store in zip(names, stores, strict=True)
-        )
-        is_cheap = now <= cheapest + (prices.max() - cheapest) / 4
-        if is_cheap and rate_kw * hours[: pays.argmax()] @ cheaper_first < room_kwh:
-            return Intent(charge_kw=-least_kw)
-
-    refill = cheapest / kept + wear
-    refills = later / kept + wear < now
-    before_refill = slice(0, int(refills.argmax()) if refills.any() else len(later))
-    dearer_hours = hours[before_refill] @ (later[before_refill] > now + band)
-    rate_kw = sum(store.discharge_rate * store.capacity_kwh for store in stores)
-    held_kwh = sum(
-        max(board.state.soc[name] - store.min_soc, 0)
-        * store.capacity_kwh
-        * store.discharge_efficiency
-        for name, store in zip(names, stores, strict=True)
-    )
-    spare_kwh = held_kwh - dearer_hours * min(rate_kw, load_kw)
-    spare_kw = float(min(max(spare_kwh, 0) / tariffs.hours[0], most_kw))
-    return Intent(discharge_kw=spare_kw if now > refill else 0.0, price=refill)
+    @property
+    def grid_kw(self) -> float:
+        return self.flows.power_kw - sum(self.batteries_kw.values())
 
 
 def price_rule(board: Board, tariffs: Tariffs) -> Orders:
-    if (heat_kw := _from_store_kw(board, "heating", tariffs)) is not None:
-        board.cap_stores("heating", heat_kw)
-    cold_kw = _from_store_kw(board, "cooling", tariffs) or 0.0
-    battery = _intent(board, "electric", tariffs, tariffs.import_price)
-
-    def cheapest(cold_kw: float) -> tuple[Flows, float]:
-        return min(_choices(board, tariffs, battery, cold_kw), key=lambda choice: choice[0])[1:]
-
-    flows, grid_kw = cheapest(cold_kw)
-    if (kept_kw := min(cold_kw, _free_cooling_kw(board, flows))) > 0:
-        flows, grid_kw = cheapest(cold_kw - kept_kw)
-    return board.with_curtailment(flows.orders, grid_kw, tariffs)
+    step = _Step(board, tariffs)
+    if heat := thermal_intent(board, "heating", tariffs):
+        board.cap_stores("heating", heat[0].wish_kw)
+    best = step.cheapest()
+    if heat and best.over_kw > ROUND_OFF_KW:
+        intent, intake = heat
+        board.cap_stores("heating", min(intent.wish_kw + best.over_kw / intake, intent.most_kw))
+        best = step.cheapest()
+    return board.with_curtailment(best.flows.orders | best.batteries_kw, best.grid_kw, tariffs)
 
 
-def _from_store_kw(board: Board, carrier: Carrier, tariffs: Tariffs) -> float | None:
-    """What heat or cold stores should give. None where power's price does not bear on them."""
-    moment = board.moment
-    if not moment.stores[carrier]:
-        return None
-    makers = {name: each for name, each in moment.conversions.items() if each.makes == carrier}
-    powered = [name for name, each in makers.items() if each.draws == "electric"]
-    if not powered:
-        return None
-    costs = costs_per_kwh(moment.conversions, PRICELESS, PRICELESS)[0]
-    least_intake = min(makers[name].intake_per_kwh for name in powered)
-    prices = np.minimum(tariffs.import_price * least_intake, min(costs[name] for name in makers))
-    if prices.min() == prices.max():
-        return None
-    intent, load_kw = _intent(board, carrier, tariffs, prices), moment.load_kw[carrier]
-    spare_kw = max(sum(moment.capacity_kw[name] for name in powered) - load_kw, 0)
-    return min(intent.discharge_kw, load_kw) - min(intent.charge_kw, spare_kw)
+class _Step:
+    def __init__(self, board: Board, tariffs: Tariffs) -> None:
+        self.board, self.tariffs = board, tariffs
+        self.price = now = tariffs.import_price.item(0)
+        is_dear = tariffs.import_price >= now - SAME_PRICE * abs(now)
+        run_hours = float(tariffs.hours @ np.logical_and.accumulate(is_dear))
+        self.start_costs_per_hour = {
+            name: machine.start_cost / run_hours
+            for name, machine in board.machines.items()
+            if machine.start_cost and not board.state.machines[name].output_kw
+        }
+        peak_kw = min((from_kw for from_kw, _ in tariffs.peak_tiers), default=math.inf)
+        self.ceiling_kw = min(peak_kw, board.site.grid.import_limit_kw)
+        self.batteries = battery_intents(board, tariffs)
+        cold = thermal_intent(board, "cooling", tariffs)
+        self.cold = cold[0] if cold else None
+        self.cold_intake = cold[1] if cold else 0.0
+
+    def cheapest(self) -> Choice:
+        cold_kw = self.cold.wish_kw if self.cold else 0.0
+        best = min(self._choices(cold_kw), key=_cost)
+        room_kw = cold_kw - self.board.store_range_kw["cooling"][0]
+        if (kept_kw := min(room_kw, _free_cooling_kw(self.board, best.flows))) > 0:
+            best = min(self._choices(cold_kw - kept_kw), key=_cost)
+        return self._restaged(best)
+
+    def _restaged(self, best: Choice) -> Choice:
+        """Before a chiller or a heater is started, those that run and the cold stores are tried."""
+        idle = self.start_costs_per_hour.keys() - best.generators_kw.keys()
+        if not any(best.flows.orders[name] for name in idle):
+            return best
+        colds_kw = {best.cold_kw, max(best.cold_kw, 0.0), self.cold.spare_kw if self.cold else 0.0}
+        others = [
+            self._choice(best.generators_kw, kw, best.merit, keeps_staging=True)
+            for kw in sorted(colds_kw)
+        ]
+        return min(best, *others, key=_cost)
+
+    def _choices(self, cold_kw: float) -> Iterator[Choice]:
+        board, cold = self.board, self.cold
+        merits = _merit_orders(board, self.price, board.moment.load_kw["cooling"] > cold_kw)
+        for generators in board.line_ups():
+            for merit in merits:
+                for total_kw in self._natural_totals_kw(generators, cold_kw, merit):
+                    generators_kw = board.loaded(generators, total_kw)
+                    yield (choice := self._choice(generators_kw, cold_kw, merit))
+                    for most_kw in (0.0, cold.spare_kw, cold.most_kw) if cold else ():
+                        if choice.over_kw > ROUND_OFF_KW and choice.cold_kw < most_kw:
+                            kw = min(choice.cold_kw + choice.over_kw / self.cold_intake, most_kw)
+                            yield (choice := self._choice(generators_kw, kw, merit))
+
+    def _natural_totals_kw(
+        self, generators: Sequence[str], cold_kw: float, merit: MeritOrder
+    ) -> list[float]:
+        """Least, each full, just enough heat, and what brings the grid to 0 or to the ceiling."""
+        board = self.board
+
+        def power_kw(total_kw: float) -> float:
+            return board.flows(board.loaded(generators, total_kw), cold_kw, merit).power_kw
+
+        def total_for_heat(heat_kw: float) -> float:
+            return board.total_for(
+                generators, lambda kw: board.heat_kw(board.loaded(generators, kw)) - heat_kw
+            )
+
+        def total_for_power(left_kw: float) -> float:
+            return board.total_for(generators, lambda kw: left_kw - power_kw(kw))
+
+        totals_kw = set(board.bends_kw(generators))
+        if len(totals_kw) > 1:
+            load_kw = board.moment.load_kw
+            heating_kw = load_kw["heating"] - board.store_range_kw["heating"][1]
+            absorbable_kw = board.absorbable_heat_kw(load_kw["cooling"] - cold_kw)
+            totals_kw |= set(map(total_for_heat, {heating_kw, heating_kw + absorbable_kw}))
+            wish_kw = sum([each.wish_kw for each in self.batteries.values()])
+            lefts_kw = {0.0, max(wish_kw, 0.0)}
+            if power_kw(0) > self.ceiling_kw + min(wish_kw, 0):
+                spare_kw = sum([each.spare_kw for each in self.batteries.values()])
+                lefts_kw |= {self.ceiling_kw + kw for kw in (0.0, wish_kw, spare_kw)}
+            totals_kw |= set(map(total_for_power, lefts_kw))
+        return sorted(totals_kw)
+
+    def _choice(
+        self, generators_kw: Orders, cold_kw: float, merit: MeritOrder, keeps_staging: bool = False
+    ) -> Choice:
+        flows = self.board.flows(generators_kw, cold_kw, merit, keeps_staging)
+        batteries_kw = self._batteries_kw(flows.power_kw)
+        cost = self._cost_per_hour(flows, flows.power_kw - sum(batteries_kw.values()))
+        wished_kw = 0.0
+        for name, intent in self.batteries.items():
+            cost += intent.cost_per_hour(batteries_kw[name])
+            wished_kw += max(intent.wish_kw, 0)
+        if self.cold:
+            cost += self.cold.cost_per_hour(cold_kw)
+        over_kw = flows.power_kw - wished_kw - self.ceiling_kw
+        return Choice(cost, generators_kw, cold_kw, merit, flows, batteries_kw, over_kw)
+
+    def _batteries_kw(self, power_kw: float) -> Orders:
+        """They also keep what would be exported, and hold the import to the ceiling."""
+        orders = {}
+        for name, intent in self.batteries.items():
+            if intent.wish_kw < 0:
+                kw = max(min(intent.wish_kw, power_kw), min(power_kw - self.ceiling_kw, 0))
+            else:
+                kw = min(intent.wish_kw, power_kw)
+            orders[name] = max(kw, intent.least_kw)
+            power_kw -= orders[name]
+        for name, intent in self.batteries.items():
+            if power_kw > self.ceiling_kw:
+                more_kw = min(power_kw - self.ceiling_kw, intent.most_kw - orders[name])
+                orders[name], power_kw = orders[name] + more_kw, power_kw - more_kw
+        return orders
+
+    def _cost_per_hour(self, flows: Flows, grid_kw: float) -> float:
+        board, tariffs, grid = self.board, self.tariffs, self.board.site.grid
+        cost = self.price * max(grid_kw, 0)
+        for name, each in board.moment.conversions.items():
+            if kw := flows.orders[name]:
+                cost += each.cost_per_hour(kw) + self.start_costs_per_hour.get(name, 0.0)
+        cost -= max(tariffs.export_price, 0) * min(max(-grid_kw, 0), grid.export_limit_kw)
+        for from_kw, price_per_kw in tariffs.peak_tiers:  # all of it, as if for this hour alone
+            cost += price_per_kw * max(grid_kw - from_kw, 0)
+        stranded_kw = max(-grid_kw - grid.export_limit_kw - board.moment.renewable_kw, 0)
+        short_kw = flows.unbalanced_kw + max(grid_kw - grid.import_limit_kw, 0)
+        return cost + UNSERVED_PRICE * max(short_kw + stranded_kw - ROUND_OFF_KW, 0)
 
 
-def _free_cooling_kw(board: Board, flows: Flows) -> float:
-    """What more cooling could be made of the heat that would be vented."""
-    vented_kw, free_kw = flows.vented_kw, 0.0
-    for name in board.moment.merit.heat_driven:
-        lever, kw = board.levers[name], flows.orders[name]
-        heat_per_kw = board.moment.conversions[name].intake_per_kwh
-        more_kw = min(lever.most_kw - kw, vented_kw / heat_per_kw)
-        if kw + more_kw >= lever.min_load_kw and (lever.runs or lever.may_switch):
-            vented_kw, free_kw = vented_kw - more_kw * heat_per_kw, free_kw + more_kw
-    return free_kw
+def _cost(choice: Choice) -> float:
+    return choice.cost_per_hour
 
 
-def _choices(
-    board: Board, tariffs: Tariffs, battery: Intent, cold_kw: float
-) -> Iterator[tuple[float, Flows, float]]:
-    """Each way to run this step: its cost an hour, its flows, and what the grid would give."""
-    now = tariffs.import_price.item(0)
-    is_dear = tariffs.import_price >= now - SAME_PRICE * abs(now)
-    charge_worth = now if battery.charge_kw else float(tariffs.import_price.min())
-    run_hours = float(tariffs.hours @ np.logical_and.accumulate(is_dear))
-    peak_kw = min((from_kw for from_kw, _ in tariffs.peak_tiers), default=math.inf)
-    ceiling_kw = min(peak_kw, board.site.grid.import_limit_kw)
-    merits = _merit_orders(board, now, is_cooling=board.moment.load_kw["cooling"] > cold_kw)
-
-    for generators in board.line_ups():
-        starts = sum(
-            board.machines[name].start_cost
-            for name in generators
-            if not board.state.machines[name].output_kw
-        )
-        for merit in merits:
-            for flows in _natural_flows(board, generators, battery, cold_kw, merit, ceiling_kw):
-                battery_kw = _battery_kw(board, battery, flows.power_kw, ceiling_kw)
-                grid_kw = flows.power_kw - battery_kw
-                cost = _cost_per_hour(board, tariffs, flows, grid_kw) + starts / run_hours
-                cost += battery_kw * (battery.price if battery_kw > 0 else charge_worth)
-                orders = flows.orders | board.stores_told("electric", battery_kw)
-                yield cost, flows._replace(orders=orders), grid_kw
-
-
-def _merit_orders(board: Board, import_price: float, *, is_cooling: bool) -> list[MeritOrder]:
+def _merit_orders(board: Board, import_price: float, is_cooling: bool) -> list[MeritOrder]:
     """For power that is free, as a surplus is, at the grid's price, and not to be had."""
     prices = (0.0, import_price, PRICELESS**2)
     merits = [merit_order(board.moment.conversions, [price]) for price in prices]
@@ -154,57 +191,13 @@ def _merit_orders(board: Board, import_price: float, *, is_cooling: bool) -> lis
     ]
 
 
-def _natural_flows(
-    board: Board,
-    generators: Sequence[str],
-    battery: Intent,
-    cold_kw: float,
-    merit: MeritOrder,
-    ceiling_kw: float,
-) -> Iterator[Flows]:
-    """Least, each full, just enough heat, and enough power to bring the grid to a round figure."""
-
-    def flows(total_kw: float) -> Flows:
-        return board.flows(board.loaded(generators, total_kw), cold_kw, merit)
-
-    def total_for_heat(heat_kw: float) -> float:
-        return board.total_for(
-            generators, lambda kw: board.heat_kw(board.loaded(generators, kw)) - heat_kw
-        )
-
-    def total_for_power(left_kw: float) -> float:
-        return board.total_for(generators, lambda kw: left_kw - flows(kw).power_kw)
-
-    totals_kw = set(board.bends_kw(generators))
-    if len(totals_kw) > 1:
-        load_kw = board.moment.load_kw
-        heating_kw = load_kw["heating"] - board.store_range_kw["heating"][1]
-        heats_kw = {heating_kw, heating_kw + board.absorbable_heat_kw(load_kw["cooling"] - cold_kw)}
-        totals_kw |= set(map(total_for_heat, heats_kw))
-        lefts_kw = {0.0, battery.discharge_kw}
-        if flows(0).power_kw > ceiling_kw:
-            lefts_kw.add(ceiling_kw)
-        totals_kw |= set(map(total_for_power, lefts_kw))
-    return map(flows, sorted(totals_kw))
-
-
-def _battery_kw(board: Board, intent: Intent, power_kw: float, ceiling_kw: float) -> float:
-    """It also keeps what would be exported, and never charges the import past a ceiling."""
-    least_kw, most_kw = board.store_range_kw["electric"]
-    kw = min(intent.discharge_kw, power_kw) if not intent.charge_kw else -intent.charge_kw
-    kw = max(kw, least_kw, min(power_kw - ceiling_kw, 0))
-    return min(max(kw, power_kw - board.site.grid.import_limit_kw), most_kw)
-
-
-def _cost_per_hour(board: Board, tariffs: Tariffs, flows: Flows, grid_kw: float) -> float:
-    grid, conversions = board.site.grid, board.moment.conversions
-    cost = sum(
-        [each.cost_per_hour(kw) for n, each in conversions.items() if (kw := flows.orders[n])]
-    )
-    cost += tariffs.import_price.item(0) * max(grid_kw, 0)
-    cost -= max(tariffs.export_price, 0) * min(max(-grid_kw, 0), grid.export_limit_kw)
-    for from_kw, price_per_kw in tariffs.peak_tiers:
-        cost += price_per_kw / PEAK_HOURS * max(grid_kw - from_kw, 0)
-    stranded_kw = max(-grid_kw - grid.export_limit_kw - board.moment.renewable_kw, 0)
-    short_kw = flows.unbalanced_kw + max(grid_kw - grid.import_limit_kw, 0)
-    return float(cost + UNSERVED_PRICE * max(short_kw + stranded_kw - 0.01, 0))
+def _free_cooling_kw(board: Board, flows: Flows) -> float:
+    """What more cooling could be made of the heat that would be vented."""
+    vented_kw, free_kw = flows.vented_kw, 0.0
+    for name in board.moment.merit.heat_driven:
+        lever, kw = board.levers[name], flows.orders[name]
+        heat_per_kw = board.moment.conversions[name].intake_per_kwh
+        more_kw = min(lever.most_kw - kw, vented_kw / heat_per_kw)
+        if kw + more_kw >= lever.min_load_kw and (lever.runs or lever.may_switch):
+            vented_kw, free_kw = vented_kw - more_kw * heat_per_kw, free_kw + more_kw
+    return free_kw

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.exact.linear import LinearSolver, Point
-from optimizer.exact.matrix import MIP_GAP
+from optimizer.exact.matrix import MIP_GAP, Term
 from optimizer.exact.model import Model
 from optimizer.model.aim import single_aim
-from optimizer.model.effects import CO2, COST, ENERGY_IN, ENERGY_OUT
+from optimizer.model.effects import CO2, COST, ELECTRIC, ENERGY_IN, ENERGY_OUT
 from optimizer.model.problem import Problem, SolverError, UnbalancedError, problem_for, schedule_of
 from plant.plan import Schedule, window_part
+from plant.quantities import Floats
 from plant.site import Site
 from plant.state import MachineState, PlantState
 from plant.window import Window
@@ -50,11 +51,11 @@ def perfect_foresight(
     worth, and has no run limits, so that the blocks' sum can only lie below the optimum.
     """
     steps = len(window.timeline)
-    firsts = _block_starts(window)
+    firsts = block_starts(window, MAX_BLOCK_STEPS)
     parts = []
     for first, stop in zip(firsts, [*firsts[1:], steps], strict=True):
         progress(first / steps)
-        block = _Block(site, window_part(window, first, stop), state, worth_per_kwh, first > 0)
+        block = Block(site, window_part(window, first, stop), state, worth_per_kwh, first > 0)
         parts.append(block.solve(may_be_whole=len(firsts) == 1))
     if len(parts) == 1:
         return parts[0]
@@ -69,7 +70,7 @@ def perfect_foresight(
     )
 
 
-def _block_starts(window: Window) -> list[int]:
+def block_starts(window: Window, most_steps: int) -> list[int]:
     """Never within the steps of one peak charge, which would then be paid twice."""
     steps = len(window.timeline)
     may_cut = np.ones(steps, bool)
@@ -77,20 +78,22 @@ def _block_starts(window: Window) -> list[int]:
         if len(covered := np.flatnonzero(charge.covers)):
             may_cut[covered[0] + 1 : covered[-1] + 1] = False
     cuts, firsts = np.flatnonzero(may_cut), [0]
-    while steps - firsts[-1] > MAX_BLOCK_STEPS and cuts[-1] > firsts[-1]:
+    while steps - firsts[-1] > most_steps and cuts[-1] > firsts[-1]:
         later = cuts[cuts > firsts[-1]]
-        firsts.append(int(later[later <= firsts[-1] + MAX_BLOCK_STEPS].max(initial=later[0])))
+        firsts.append(int(later[later <= firsts[-1] + most_steps].max(initial=later[0])))
     return firsts
 
 
-class _Block:
+class Block:
+    """Steps that are solved as one."""
+
     def __init__(
         self,
         site: Site,
         window: Window,
         state: PlantState,
         worth_per_kwh: Mapping[str, float],
-        starts_free: bool,
+        starts_free: bool = False,
     ) -> None:
         self.worth_per_kwh, self.starts_free = worth_per_kwh, starts_free
         if starts_free:
@@ -105,15 +108,16 @@ class _Block:
         except UnbalancedError:
             return self._solve(self._problem(released=True), may_be_whole)
 
+    def model(self) -> Model:
+        return self._model(self._problem(released=False))
+
     def _problem(self, released: bool) -> Problem:
         problem = problem_for(self.site, self.window, self.state, released=released)
         return replace(problem, stores=tuple(replace(s, end_kwh=0.0) for s in problem.stores))
 
     def _solve(self, problem: Problem, may_be_whole: bool) -> Foresight:
-        aim = single_aim("cost", problem.typical_totals)
-        # No tie-break, which would blur a bound.
-        weights = aim.gradient(aim.reference) * [1, 0, 0, 0]
         solver = LinearSolver(self._model(problem), relaxed=True)
+        weights = cost_weights(solver.model)
         deadline = time.monotonic() + NO_LIMIT_SECONDS
         point = solver.best(weights, deadline)
         bound = self._figures(solver.model, point, is_whole=False)
@@ -137,6 +141,7 @@ class _Block:
 
     def _model(self, problem: Problem) -> Model:
         model = Model(problem)
+        _tighten(model)
         for store, level, top_up in zip(
             problem.stores, model.end_levels, model.top_ups, strict=True
         ):
@@ -164,6 +169,33 @@ class _Block:
             starts=starts,
             schedule=schedule_of(problem, model.dispatch_at(values)) if is_whole else None,
         )
+
+
+def cost_weights(model: Model) -> Floats:
+    """With no tie-break, which would blur a bound."""
+    aim = single_aim("cost", model.problem.typical_totals)
+    return np.asarray(aim.gradient(aim.reference) * [1, 0, 0, 0])
+
+
+def _tighten(model: Model) -> None:
+    """A generator that is on for a share of a step meets no more than that share of its load.
+
+    Every true plan keeps to this. Without it, a relaxed one runs below its minimum load for free.
+    """
+    problem = model.problem
+    need_kw = np.maximum(problem.load_kw[ELECTRIC] - problem.renewable_kw, 0)
+    switched: list[Term] = []
+    others: list[Term] = [(model.imported, 1.0), (model.unserved[ELECTRIC], 1.0)]
+    for row, machine in enumerate(problem.machines):
+        if machine.makes == ELECTRIC and machine.switches:
+            switched.append((model.running[row], np.minimum(need_kw, machine.max_kw)))
+        elif machine.makes == ELECTRIC:
+            others += model.setpoints[row]
+    for row, store in enumerate(problem.stores, len(problem.machines)):
+        if store.holds == ELECTRIC:
+            others += [(columns, sign) for columns, sign in model.setpoints[row] if sign == 1]
+    if switched:
+        model.matrix.rows([*switched, *others], lower=need_kw)
 
 
 def _without_run_limits(site: Site) -> Site:

@@ -134,6 +134,10 @@ class Matrix:
         if self.size <= PRIMAL_UP_TO_COLUMNS:
             self._set(simplex_strategy=0)  # the primal simplex, where a basis is feasible
 
+    def limit_search(self, nodes: int, gap: float) -> None:
+        """Stop a MIP by its effort and not by the clock, so that its answer is always the same."""
+        self._set(mip_max_nodes=nodes, mip_rel_gap=gap)
+
     def mark(self) -> None:
         self._hand_over()
         bounds = self._bounds[:, : self.size].copy()

@@ -14,9 +14,10 @@ from tests.optimizer.units import BOILER, store, turbine
 CHP = {"gas_turbine": {"gt": turbine(heat_recovery=1)}, "boiler": {"gb": BOILER}}  # 1.5 kW of heat
 
 
-def run(rule, tables, peak_tiers=(), **columns):
+def run(rule, tables, peak_tiers=(), reserves=(), surplus_kwh=0.0, **columns):
     site = make_site(**tables)
-    schedule = simulate(rule, site, make_window(site, **columns), initial_state(site), peak_tiers)
+    window, state = make_window(site, **columns), initial_state(site)
+    schedule = simulate(rule, site, window, state, peak_tiers, reserves, surplus_kwh)
     return {n: pytest.approx(kw.tolist(), abs=0.01) for n, kw in schedule.setpoints_kw.items()}
 
 
@@ -107,3 +108,51 @@ def test_the_price_rule_stages_chillers_that_have_minimum_loads():
     }
     done = run("price_rule", tables, electric_kw=200, cooling_kw=100, import_price=4)
     assert (done["gt"], done["ac"], done["ec"], done["gb"]) == ([100], [70], [30], [0])
+
+
+def test_the_price_rule_starts_a_generator_for_the_peak_however_dear_its_fuel():
+    tables = {"gas_turbine": {"gt": turbine(min_load_kw=30, start_cost=50)}}
+    done = run("price_rule", tables, [(90, 20)], electric_kw=[90, 140], import_price=0.1)
+    assert (done["gt"], done["grid"]) == ([0, 50], [90, 90])
+
+
+def test_the_price_rule_keeps_a_reserve_for_the_peak_and_refills_it_below_the_peak():
+    tables = {"battery": {"es": store(initial_soc=1)}}
+    columns = {"electric_kw": [80, 140, 70, 20], "import_price": [9, 1, 1, 1]}
+    done = run("price_rule", tables, [(90, 400)], {"es": 0.5}, **columns)
+    assert (done["es"], done["grid"]) == ([50, 50, -20, -30], [30, 90, 90, 50])
+
+
+@pytest.mark.parametrize(
+    ("kind", "maker", "load"),
+    [("cold_store", "electric_chiller", "cooling_kw"), ("heat_store", "heat_pump", "heating_kw")],
+)
+def test_a_thermal_store_charges_only_below_the_peak_and_discharges_above_it(kind, maker, load):
+    tables = {maker: {"m": {"capacity_kw": 200, "cop": 4}}, kind: {"s": store()}}
+    columns = {"electric_kw": [80, 80], load: [0, 80], "import_price": 1}
+    done = run("price_rule", tables, [(90, 400)], {"s": 1}, **columns)
+    assert (done["s"], done["grid"]) == ([-40, 40], [90, 90])
+
+
+def test_the_price_rule_stores_cold_from_heat_that_it_would_vent():
+    tables = CHP | {
+        "absorption_chiller": {"ac": {"capacity_kw": 60, "cop": 1}},
+        "cold_store": {"cs": store()},
+    }
+    done = run("price_rule", tables, electric_kw=100, cooling_kw=20, import_price=9)
+    assert (done["ac"], done["cs"]) == ([60], [-40])
+
+
+def test_the_price_rule_pays_for_no_start_while_the_chiller_that_runs_will_do():
+    chiller = {"capacity_kw": 100, "start_cost": 50}
+    chillers = {"big": {"cop": 5, "min_load_kw": 50}, "small": {"cop": 4, "min_load_kw": 10}}
+    tables = {"electric_chiller": {name: chiller | each for name, each in chillers.items()}}
+    done = run("price_rule", tables, cooling_kw=[20, 60, 20], import_price=1)
+    assert (done["big"], done["small"]) == ([0, 0, 0], [20, 60, 20])
+
+
+def test_the_price_rule_leaves_room_for_a_usual_surplus_and_spends_it():
+    tables = {"battery": {"es": store()}}
+    columns = {"electric_kw": [0, 0, 100], "pv_kw": [0, 60, 0], "import_price": [1, 2, 2]}
+    done = run("price_rule", tables, surplus_kwh=60, export_price=0, **columns)
+    assert done["es"] == [-40, -60, 100]

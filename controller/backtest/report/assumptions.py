@@ -6,9 +6,9 @@ from pathlib import Path
 from adapters.text import quoted
 from controller.accuracy.scoring import LEADS_HOURS, Scores
 from controller.backtest.as_of import PRICES_PUBLISHED
-from controller.backtest.bill import CONFIDENCE, LONGEST_BLOCK_DAYS, RESAMPLES
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.sweep import Findings, is_foresight_like
+from controller.backtest.uncertainty import CONFIDENCE, LEAST_MONTHS, LONGEST_BLOCK_DAYS, RESAMPLES
 from controller.backtest.views import words
 from controller.backtest.views.caveats import history_warnings, remarks
 from controller.views.pages.markup import Html, aside, bullets, section, table, tag
@@ -52,6 +52,11 @@ INTERVALS = (
     f"interval holds {CONFIDENCE:.0%} of the sums. It says what another period of such days might "
     "save, and does not allow for other seasons or prices, or for errors in the site file."
 )
+PEAK_INTERVALS = (
+    " A demand charge is no sum of days, so each draw is billed by its own highest days. That "
+    "shows whether a saving hangs on a day or two, but not what a harder day would cost. From "
+    f"{LEAST_MONTHS} billing months on, whole months' charges are drawn instead."
+)
 RATINGS = {"capacity_kw": "kW", "capacity_kwh": "kWh"}
 
 
@@ -83,7 +88,7 @@ def _entries(findings: Findings) -> Iterator[tuple[str, str]]:
     if result.actual.prices.peak_charges:
         yield "Demand charges", DEMAND_CHARGES
     yield "CO₂", "From the gas burnt and the power bought. Power sold earns no credit."
-    yield "The intervals", INTERVALS
+    yield "The intervals", INTERVALS + (PEAK_INTERVALS if result.actual.prices.peak_charges else "")
 
 
 def _controller(result: Result) -> str:

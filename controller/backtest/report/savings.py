@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from controller.backtest.bill import LEAST_DAYS, Detail, Saving
+from controller.backtest.bill import Detail, Saving
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.report.months import saving_bar
 from controller.backtest.sweep import Findings, is_foresight_like
+from controller.backtest.uncertainty import LEAST_DAYS
 from controller.backtest.views import words
 from controller.backtest.views.caveats import caveats
 from controller.views.pages.markup import Html, aside, prose, section, table, tag
@@ -127,22 +128,22 @@ def _card(result: Result, key: str, reach: list[float]) -> Html:
 
 
 def _bills(result: Result) -> Html:
-    money, strategies = words.money_spelling(result), result.strategies
+    money, strategies = words.money_spelling(result), words.named_bills(result)
     sums = {
         key: {part: float(values.sum()) for part, values in each.detail.costs.items()}
         for key, each in strategies.items()
         if each.detail
     }
     parts = [part for part in COSTS if any(each[part] for each in sums.values())]
-    least = strategies[FORESIGHT].cost
+    least, foresight = result.strategies[FORESIGHT].cost, words.strategy_name(result, FORESIGHT)
     rows = [*(COSTS[part] for part in parts), "Total", "Above perfect foresight"]
     columns = [Column("", [*rows, "CO₂, kg", "Utilisation"], left=True)]
     for key, each in strategies.items():
         cells = [money(sums[key][part]) if key in sums else "-" for part in parts]
-        is_comparable = least > 0 and key != FORESIGHT and is_foresight_like(result)
+        is_comparable = least > 0 and key != foresight and is_foresight_like(result)
         above = words.share(each.cost / least - 1 if is_comparable else None)
         cells += [money(each.cost), above, number(each.co2_kg), percent(each.utilisation, 1)]
-        columns.append(Column(words.strategy_name(result, key), cells))
+        columns.append(Column(key, cells))
     currency = result.case.site.site.currency
     return table(f"Each strategy's bill, in {currency}", columns, strong_row=len(parts))
 

@@ -37,7 +37,8 @@ REFERENCE_FORECASTS = {
 }
 BOUND = (
     "Perfect foresight is a proven lower bound on the cost here, and not a way to run the plant. "
-    "The true optimum may cost more, and the share that was won may be larger."
+    "The true optimum lies between it and the best known plan, which the plant could have "
+    "followed. The share that was won may therefore be larger."
 )
 
 

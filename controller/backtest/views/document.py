@@ -2,7 +2,6 @@
 
 import csv
 import math
-from collections.abc import Mapping
 from typing import TextIO
 
 import numpy as np
@@ -63,23 +62,21 @@ def backtest_document(findings: Findings) -> Document:
 
 def _totals(totals: Totals) -> Document:
     return {
-        "strategies": _strategies(totals.strategies),
+        "strategies": {key: _strategy(each) for key, each in totals.strategies.items()},
         "foresight_is_bound": totals.foresight_is_bound,
+        "best_known": _strategy(totals.best_known),
         "savings": {key: _saving(saving) for key, saving in totals.savings.items()},
         "policy_cost": totals.policy_cost,
     }
 
 
-def _strategies(strategies: Mapping[str, Strategy]) -> Document:
+def _strategy(strategy: Strategy) -> Document:
     return {
-        key: {
-            "cost": each.cost,
-            "co2_kg": each.co2_kg,
-            "utilisation": each.utilisation,
-            "unserved_kwh": each.unserved_kwh,
-            "starts": each.starts,
-        }
-        for key, each in strategies.items()
+        "cost": strategy.cost,
+        "co2_kg": strategy.co2_kg,
+        "utilisation": strategy.utilisation,
+        "unserved_kwh": strategy.unserved_kwh,
+        "starts": strategy.starts,
     }
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from controller.backtest.bill import LEAST_DAYS, Saving
+from controller.backtest.bill import Saving
 from controller.backtest.engine import CONTROLLER, Result
 from controller.backtest.sweep import Findings
+from controller.backtest.uncertainty import LEAST_DAYS
 from controller.backtest.views import words
 from controller.backtest.views.caveats import caveats, history_warnings, remarks
 from controller.views.terminal import Column, Terminal
@@ -57,9 +58,10 @@ def show_backtest(terminal: Terminal, findings: Findings) -> None:
 
 
 def _show_strategies(terminal: Terminal, result: Result) -> None:
-    money, strategies = words.money_spelling(result), result.strategies.values()
+    money, bills = words.money_spelling(result), words.named_bills(result)
+    strategies = bills.values()
     terminal.table(
-        Column("", [words.strategy_name(result, key) for key in result.strategies], left=True),
+        Column("", list(bills), left=True),
         [
             Column(
                 "Cost", [money(each.cost) for each in strategies], result.case.site.site.currency

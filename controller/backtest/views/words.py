@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from controller.backtest.bill import CONFIDENCE, Interval, Saving, Strategy
+from controller.backtest.bill import Saving, Strategy
 from controller.backtest.engine import CONTROLLER, FORESIGHT, Result
 from controller.backtest.sweep import Findings, Variant
+from controller.backtest.uncertainty import CONFIDENCE, Interval
 from controller.views.terminal import Column
 from controller.views.wording import amount, count, days_between, money_decimals, number, percent
 from plant.site import GRID
@@ -23,6 +24,7 @@ BALANCING = {
     "live": "trimmed live (an interval late)",
     "hold": "held (a cautious case)",
 }
+BEST_KNOWN = "Best known plan"
 INTERVAL = f"{CONFIDENCE:.0%} interval"
 BALANCINGS = "The controller, by how soon the plant is corrected"
 UNLIKE_MARK = "*"
@@ -36,6 +38,12 @@ def is_bound(result: Result) -> bool:
 
 def strategy_name(result: Result, key: str) -> str:
     return NAMES[key] + " (bound)" * (key == FORESIGHT and is_bound(result))
+
+
+def named_bills(result: Result) -> dict[str, Strategy]:
+    """Each strategy by its name, and beside a bound the best plan that is known."""
+    named = {strategy_name(result, key): each for key, each in result.strategies.items()}
+    return named | {BEST_KNOWN: result.best_known} if is_bound(result) else named
 
 
 def variant_name(variant: Variant) -> str:

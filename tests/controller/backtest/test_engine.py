@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from controller.backtest.baselines import RULES
-from controller.backtest.bill import interval
 from controller.backtest.engine import cost_with_perfect_forecasts, run_case
 from controller.backtest.realised import realised_saving
+from controller.backtest.uncertainty import interval
 from plant.audit import audit
 from plant.weather import Series
 from tests.controller.backtest.cases import altered, make_case, setpoints

@@ -65,14 +65,20 @@ def test_a_foresight_that_is_only_a_bound_is_called_one_everywhere(
     write_site(f"{SHORT_WINDOW}[gas_turbine.gt]\n{turbine}")
     command = f"{farm} --forecasts perfect --balancing hold --scale electric=1.1"
 
-    assert "Perfect foresight (bound)" in dispatch(f"{command} --report r.html").text
+    text = dispatch(f"{command} --report r.html").text
+    assert "Perfect foresight (bound)" in text
+    assert "Best known plan" in text
 
     page = (folder / "r.html").read_text("utf-8")
     assert "Perfect foresight (bound)" in text_of(page)
     assert "a proven lower bound" in text_of(page)
     assert '"electric_kw" was multiplied by 1.1' in text_of(page)
     assert '<option value="perfect_foresight"' not in page
-    assert dispatch(f"{command} --json").json["foresight_is_bound"]
+    assert "Best known plan" in text_of(page)
+    document = dispatch(f"{command} --json").json
+    assert document["foresight_is_bound"]
+    *replayed, bound = (each["cost"] for each in document["strategies"].values())
+    assert bound - 1e-6 <= document["best_known"]["cost"] <= min(replayed)
 
 
 def test_the_report_says_where_the_weather_came_from_and_gives_credit(farm):
