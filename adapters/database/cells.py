@@ -1,7 +1,9 @@
 """How times, arrays and documents are written in a column."""
 
+import base64
 import json
 import math
+import zlib
 from datetime import UTC, datetime
 from typing import Any
 
@@ -24,6 +26,15 @@ def utc_text(time: datetime | int, timespec: str = "seconds") -> str:
 def json_text(document: object) -> str:
     """Strict JSON. Left to itself, sqlite-utils would write NaN, which SQLite cannot parse."""
     return json.dumps(document, allow_nan=False, separators=(",", ":"), default=_from_numpy)
+
+
+def compressed(data: bytes) -> str:
+    """As text, which a JSON document can hold."""
+    return base64.b64encode(zlib.compress(data)).decode()
+
+
+def decompressed(text: str) -> bytes:
+    return zlib.decompress(base64.b64decode(text))
 
 
 def finite_or_none(value: float | None) -> float | None:

@@ -14,7 +14,7 @@ import numpy as np
 from adapters.links.channel import Fault, Sample
 from adapters.links.modbus.sensing import with_hint
 from adapters.links.modbus.words import Held, decode, encode
-from adapters.links.mqtt.channel import Message, sample_from
+from adapters.links.mqtt.channel import Arrival, sample_from
 from adapters.links.mqtt.payloads import acknowledges, delivery_from
 from adapters.meter_import.options import HISTORY_QUANTITIES
 from adapters.meter_import.reading import read_history
@@ -154,7 +154,7 @@ def _read_weather(read: partial, path: Path) -> None:
 def _read_payload(path: Path) -> None:
     """As each point's reading, and as an order's acknowledgement."""
     payload = path.read_bytes()
-    message = Message.arriving(payload, is_retained=False)
+    message = Arrival.of(payload, is_retained=False)
     found = [
         sample_from(Sample(point, "broker", VALID), point, message, NOW.timestamp(), 86400)
         for point in MQTT_POINTS

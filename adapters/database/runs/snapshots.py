@@ -8,7 +8,15 @@ import numpy as np
 from pydantic import ValidationError
 from sqlite_utils import Database
 
-from adapters.database.cells import Document, floats, json_text, nullable, utc_text
+from adapters.database.cells import (
+    Document,
+    compressed,
+    decompressed,
+    floats,
+    json_text,
+    nullable,
+    utc_text,
+)
 from adapters.database.history.seen import read_marked
 from adapters.database.overrides import override_document, override_of
 from adapters.database.runs import read_run
@@ -41,8 +49,8 @@ def write_snapshot(db: Database, run_id: int, snapshot: Snapshot) -> None:
         "last_run_id": snapshot.last_plan.run_id if snapshot.last_plan else None,
         "stored_weather": [keep_report(db, report) for report in snapshot.stored_weather],
         "fresh_weather": [keep_report(db, report) for report in snapshot.fresh_weather],
-        "price_rows": _columns_document(snapshot.price_rows),
-        "inputs": _columns_document(snapshot.inputs),
+        "price_rows": _columns_text(snapshot.price_rows),
+        "inputs": _columns_text(snapshot.inputs),
         "state_notes": notes_document(snapshot.state_notes),
         "weather_notes": notes_document(snapshot.weather_notes),
         "history": _mark_document(snapshot.history_mark),
@@ -121,16 +129,25 @@ def _mark_of(document: Document | None) -> HistoryMark | None:
     return HistoryMark(document["site_id"], document["revision"], ends_s, document["last_run_id"])
 
 
-def _columns_document(table: TimedColumns | None) -> Document | None:
+def _columns_text(table: TimedColumns | None) -> str | None:
+    """Compressed, since every run has over a week of prices."""
     if table is None:
         return None
-    columns = {name: nullable(values) for name, values in table.columns.items()}
-    return {"edges_s": table.timeline.edges_s, "columns": columns, "ignored": table.ignored}
+    document = {
+        "edge_steps_s": np.diff(table.timeline.edges_s, prepend=0),
+        "columns": {name: nullable(values) for name, values in table.columns.items()},
+        "ignored": table.ignored,
+    }
+    return compressed(json_text(document).encode())
 
 
-def _columns_of(document: Document | None) -> TimedColumns | None:
-    if document is None:
+def _columns_of(stored: Document | str | None) -> TimedColumns | None:
+    if stored is None:
         return None
+    if isinstance(stored, str):
+        document = json.loads(decompressed(stored))
+        edges_s = np.cumsum(document["edge_steps_s"], dtype=np.int64)
+    else:  # formats 1 and 2
+        document, edges_s = stored, np.array(stored["edges_s"], dtype=np.int64)
     columns = {name: floats(values) for name, values in document["columns"].items()}
-    timeline = Timeline(np.array(document["edges_s"], dtype=np.int64))
-    return TimedColumns(timeline, columns, tuple(document["ignored"]))
+    return TimedColumns(Timeline(edges_s), columns, tuple(document["ignored"]))

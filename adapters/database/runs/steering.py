@@ -1,11 +1,8 @@
 """What steered a plan, which a restarted daemon needs in order to trim as it did."""
 
-import base64
-import zlib
-
 import numpy as np
 
-from adapters.database.cells import Document
+from adapters.database.cells import Document, compressed, decompressed
 from plant.quantities import Floats
 from plant.steering import NO_STEERING, Hinge, Steering
 
@@ -49,9 +46,8 @@ def _hinges(text: str, step_count: int) -> tuple[Hinge, ...]:
 
 def _packed(rows: Floats) -> str:
     """Exact, and far shorter than a list, since most values repeat from step to step."""
-    return base64.b64encode(zlib.compress(rows.astype("<f8").tobytes())).decode()
+    return compressed(rows.astype("<f8").tobytes())
 
 
 def _rows(text: str, step_count: int) -> Floats:
-    values = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f8")
-    return values.astype(float).reshape(-1, step_count)
+    return np.frombuffer(decompressed(text), "<f8").astype(float).reshape(-1, step_count)

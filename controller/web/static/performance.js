@@ -69,7 +69,6 @@ function billed(peak) {
         GRID_COLOUR,
         marks.map((mark) => mark / most),
       ),
-    peak.aim?.basis && h("p", aimText(peak.aim)),
     contract &&
       peak.kw > contract &&
       caution(t("Over the contract by {0}.", kw(peak.kw - contract))),
@@ -83,6 +82,7 @@ function billed(peak) {
         .filter(Boolean)
         .join(" "),
     ),
+    peak.aim?.basis && h("p", aimText(peak.aim)),
   );
 }
 

@@ -250,3 +250,13 @@ def test_a_day_of_hourly_steps_for_seven_setpoints_takes_under_ten_kilobytes(log
         sizes.append(logbook.path.stat().st_size)
 
     assert np.diff(sizes).mean() < 10_000
+
+
+def test_prices_from_before_they_were_compressed_are_read(logbook):
+    run_id = record(logbook)
+    rows = json.dumps({"edges_s": [60, 120], "columns": {"import_price": [2.5]}, "ignored": []})
+    observed = f"json_set(observed, '$.price_rows', json('{rows}'))"
+    query(logbook, f"update snapshots set observed = {observed}")
+
+    expected = TimedColumns(Timeline(np.array([60, 120])), {"import_price": np.array([2.5])})
+    assert_same(expected, logbook.snapshot(run_id).price_rows)
