@@ -12,7 +12,7 @@ from forecast.measured import WEEK_S
 from forecast.prices import prices_for
 from forecast.prices.peaks import billing_days
 from plant.history import DAY_S, HOUR_S, LOADS, PRICES, History, TimedColumns, ending_within
-from plant.quantities import Floats, Ints
+from plant.quantities import Flags, Floats, Ints
 from plant.samples import Samples, SampleWeek
 from plant.site import Site
 from plant.steering import AimBasis
@@ -144,6 +144,8 @@ def _weeks(
     prices = prices_for(site, timeline, rows, {})[0]
     prices = replace(prices, peak_charges=_charges_of(month, prices.peak_charges))
     weekdays = [_weekday(site, start + timedelta(index)) for index in range(7)]
+    if rows is not None:
+        prices = _of_usual_days(prices, np.array(weekdays) > 4)
     for age in range(max(round(len(days.usable) / 7), 1)):
         yield SampleWeek(_week(days, weekdays, age, timeline, prices), basis, age < AIM_WEEKS)
     if prices.peak_charges and last_year:
@@ -152,6 +154,21 @@ def _weeks(
         held = len(days.usable) // 7
         for age in dict.fromkeys((0, held - 1)) if held else ():  # the month's end, and its start
             yield SampleWeek(_week(days, weekdays, age, timeline, prices), "last_year", True)
+
+
+def _of_usual_days(prices: Prices, is_off: Flags) -> Prices:
+    """Last week's dearest day is no sign of next week's, but its hours and weekends are."""
+
+    def usual(values: Floats) -> Floats:
+        by_day = values.reshape(-1, 24)
+        return np.concatenate([by_day[is_off == each].mean(axis=0) for each in is_off])
+
+    return replace(
+        prices,
+        import_price=usual(prices.import_price),
+        export_price=usual(prices.export_price),
+        grid_co2_kg_per_kwh=usual(prices.grid_co2_kg_per_kwh),
+    )
 
 
 def _charges_of(month: str, charges: Sequence[PeakCharge]) -> tuple[PeakCharge, ...]:
@@ -194,4 +211,7 @@ def _anomalies_kw(days: _Days) -> dict[str, Floats]:
             if group.any():
                 by_day[group] -= by_day[group].mean(axis=0)
         anomalies[name] = by_day.ravel()
+    anomalies["renewable_level"] = (
+        (window.pv_kw + window.wind_kw).reshape(-1, 24)[oldest_first].ravel()
+    )
     return anomalies

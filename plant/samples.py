@@ -1,7 +1,7 @@
 """Past days that stand for those to come, from which a plan looks past its window."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from plant.quantities import Floats
 from plant.steering import AimBasis
@@ -31,15 +31,26 @@ class Spread:
 
     anomalies_kw: Floats  # (4, hours) from a local midnight, in whole days
     persistence: Floats  # (4,) the share of an anomaly that is still there an hour later
+    surprises_kw: Floats  # (4, hours) what that did not foretell
+    expected_kw: Floats  # (hours,) the PV and wind that it did
+
+
+@dataclass(frozen=True, eq=False)
+class StoredWorth:
+    """What the sample weeks did with the stores. Arrays are (weeks, stores, hours)."""
+
+    levels_kwh: Floats  # at each hour's end
+    per_kwh: Floats  # the worth of one more in the store then
+    unit: tuple[float, float, float]  # as in `Steering.worth_unit`
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """What a day's samples come to. It does not depend on the plant's state."""
+    """What a day's samples come to, as far as that does not depend on the plant's state."""
 
-    start_s: int  # the local midnight from which hours are counted
     aims_kw: Mapping[tuple[str, str], tuple[float, AimBasis]]  # by charge and month
-    levels_kwh: Floats  # (weeks, stores, hours)
-    worth: Floats
-    worth_unit: tuple[float, float, float]
+    weeks: tuple[Window, ...]  # the coming week, as it would be on each of the recent ones
+    days_left: float  # of the billing month
     spread: Spread | None
+    # Filled as it is asked for, by the peaks that are paid for already.
+    worth: dict[tuple[float, ...], StoredWorth | None] = field(default_factory=dict)

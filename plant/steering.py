@@ -28,7 +28,8 @@ class Hinge:
 class Steering:
     # Whether to settle ties by importing, exporting and spilling late, which keeps options open.
     defers: bool = False
-    imports: tuple[Hinge, ...] = ()  # on each kW of import above `at`
+    # On each kW of import above `at`. Export, and then curtailment, count as import below 0.
+    imports: tuple[Hinge, ...] = ()
     # (K, N) equally likely errors in the grid's flow, where nothing will correct the plan for them.
     grid_errors_kw: Floats | None = None
     reserves: Mapping[str, tuple[Hinge, ...]] = field(default_factory=dict)  # on each kWh below

@@ -63,8 +63,10 @@ def _money(model: Model) -> Floats:
     money[model.imported] = problem.importing[:, FLOWS + COST]
     money[model.exported] = problem.exporting[:, FLOWS + COST]
     money[model.curtailed] = money[model.vented] = 0
-    if model.hinges:
-        money[model.hinges[0][1]] = 0
+    for store, columns in zip(problem.stores, model.discharges, strict=True):
+        money[columns] = store.discharge_cost
+    for _, beyond, _ in model.hinges[:2]:
+        money[beyond] = 0
     return np.asarray(money)
 
 

@@ -56,6 +56,7 @@ class Model:
         self._load_kw = np.zeros(problem.load_kw.shape)  # its rows are the loads' `Slack.most`
         self.level_rows: list[Ints] = []  # each store's; the first carries its starting level
         self._level_terms: list[list[Term]] = []
+        self.discharges: list[Ints] = []
         self._peak_rows: list[tuple[Ints, int, float]] = []  # with their charge, and a tier's kW
 
         self.setpoints = [self._add_machine(*each) for each in enumerate(problem.machines)]
@@ -108,9 +109,11 @@ class Model:
             self.totals.T[self.imported] += steer.importing
             self.totals.T[self.exported] += steer.shedding
             self.totals.T[self.curtailed] = self.totals.T[self.vented] = steer.shedding
-            for (rows, beyond, sign), hinges in zip(
-                self.hinges, (steer.grid, *steer.levels), strict=True
-            ):
+            stores = zip(problem.stores, self.discharges, steer.discharging, strict=True)
+            for store, columns, totals in stores:
+                self.totals.T[columns] = totals
+                self.totals[COST, columns] += store.discharge_cost
+            for (rows, beyond, sign), hinges in zip(self.hinges, steer.hinges, strict=True):
                 self.totals.T[beyond] = hinges.totals[hinges.in_use]
                 caps.append((rows, sign * hinges.at[hinges.in_use]))
         if policy := problem.policy:
@@ -248,6 +251,7 @@ class Model:
         charge = self._each_step(store.charge_kw * is_in, effect(hours, {store.holds: -1}, {}))
         discharge = self._each_step(store.discharge_kw * is_in, effect(hours, {store.holds: 1}, {}))
         self._costs.append((discharge, store.discharge_cost))
+        self.discharges.append(discharge)
         self._either(discharge, charge, partial(_above, index, 0.0))
 
         inside = self.matrix.columns(len(hours), store.max_kwh, store.min_kwh)
@@ -330,9 +334,10 @@ class Model:
     def _add_hinges(self, steer: Steer) -> list[tuple[Ints, Ints, int]]:
         """The rows, the columns for what is beyond, and 1 if that is above or -1 if below."""
         grid: list[Term] = [(self.imported, 1.0), (self.exported, -1.0)]
-        sums = [(grid, 1), *((terms, -1) for terms in self._level_terms)]
+        below: list[list[Term]] = [[(self.curtailed, 1.0)], *self._level_terms]
+        sums = [(grid, 1), *((terms, -1) for terms in below)]
         added = []
-        for (terms, sign), hinges in zip(sums, (steer.grid, *steer.levels), strict=True):
+        for (terms, sign), hinges in zip(sums, steer.hinges, strict=True):
             steps = hinges.in_use.nonzero()[1]
             beyond = self.matrix.columns(len(steps), np.inf)
             terms = [(columns[steps], sign * factor) for columns, factor in terms]

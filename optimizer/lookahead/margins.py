@@ -30,7 +30,9 @@ def spread_of(anomalies_kw: Mapping[str, Floats]) -> Spread | None:
         return None
     kw = np.array([anomalies_kw[name] for name in (*CARRIERS, "renewable")])
     persistence = (kw[:, 1:] * kw[:, :-1]).sum(axis=1) / np.maximum((kw * kw).sum(axis=1), 1e-9)
-    return Spread(kw, persistence.clip(0, 1))
+    persistence = persistence.clip(0, 1)
+    surprises_kw = kw - persistence[:, None] * np.roll(kw, 1, axis=1)
+    return Spread(kw, persistence, surprises_kw, anomalies_kw["renewable_level"] - surprises_kw[-1])
 
 
 def hedged(site: Site, window: Window, spread: Spread, midnight_s: int) -> Window:
@@ -54,8 +56,10 @@ def _blindness(site: Site) -> float:
     return float(np.sqrt(blind_s / HOUR_S) * min(blind_s / 900, 1))
 
 
-def _power_per_kw(site: Site, carrier: Carrier) -> float:
+def power_per_kw(site: Site, carrier: Carrier) -> float:
     """What the best machine that makes this from power draws for a kW, or 0 if there is none."""
+    if carrier == "electric":
+        return 1.0
     drawn = [
         -ports.rated_ratios["electric"]
         for machine in site.machines.values()
@@ -66,12 +70,22 @@ def _power_per_kw(site: Site, carrier: Carrier) -> float:
 
 def _step_errors_kw(site: Site, spread: Spread, forecast_kw: Floats, hours: Ints) -> Floats:
     """(steps, samples) in rising order: the import that an hour-old forecast did not expect."""
-    anomalies_kw = spread.anomalies_kw
-    surprises_kw = anomalies_kw - spread.persistence[:, None] * np.roll(anomalies_kw, 1, axis=1)
-    near = np.arange(0, anomalies_kw.shape[1], 24)[:, None] + np.arange(-NEAR_HOURS, NEAR_HOURS + 1)
-    kw = surprises_kw.take(hours[:, None] + near.ravel(), axis=1, mode="wrap")
+    surprises_kw, count = spread.surprises_kw, len(spread.expected_kw)
+    near = (np.arange(0, count, 24)[:, None] + np.arange(-NEAR_HOURS, NEAR_HOURS + 1)).ravel()
+    kw = surprises_kw.take(hours[:, None] + near, axis=1, mode="wrap")
+    # How far PV and wind can fall hangs on how high they are, more than on the time of day.
+    order = spread.expected_kw.argsort(kind="stable")
+    first = (spread.expected_kw[order].searchsorted(forecast_kw[-1]) - len(near) // 2).clip(
+        0, count - len(near)
+    )
+    like = order[first[:, None] + np.arange(len(near))]
+    usual_kw = max(float(spread.expected_kw.mean()), 1e-3)
+    growth = (forecast_kw[-1, :, None] + usual_kw) / (
+        np.maximum(spread.expected_kw[like], 0) + usual_kw
+    )
+    kw[-1] = surprises_kw[-1, like] * growth
     kw = np.maximum(kw, -forecast_kw[..., None])  # nothing falls below 0
-    weights = [1.0, _power_per_kw(site, "heating"), _power_per_kw(site, "cooling"), -1.0]
+    weights = [1.0, power_per_kw(site, "heating"), power_per_kw(site, "cooling"), -1.0]
     return np.sort(np.tensordot(weights, kw, 1), axis=1)
 
 
@@ -99,9 +113,8 @@ def _with_headroom(window: Window, errors_kw: Floats) -> Window:
         charges.append(charge)
     window = replace(window, prices=replace(window.prices, peak_charges=tuple(charges)))
     cap_kw, price_per_kw = _caps(window, np.inf, 0.0)
-    cap_kw = np.where(price_per_kw > 0, cap_kw, 0.0)
     imports = tuple(
-        Hinge(np.maximum(cap_kw - kw, 0), chance * price_per_kw)
+        Hinge(np.where(price_per_kw > 0, cap_kw - kw, 0.0), chance * price_per_kw)
         for kw, chance in zip(tails_kw, chances, strict=True)
         if price_per_kw.any()
     )
@@ -183,7 +196,7 @@ def _least_import_kw(site: Site, window: Window, kw: Floats) -> Floats:
             others_kw[ports.makes] += machine.capacity_kw * ~window.limits.out_of(name, steps)
     import_kw = kw[0] - kw[-1] - others_kw["electric"][:, None]
     for row, carrier in enumerate(CARRIERS[1:], 1):
-        import_kw += _power_per_kw(site, carrier) * np.maximum(
+        import_kw += power_per_kw(site, carrier) * np.maximum(
             kw[row] - others_kw[carrier][:, None], 0
         )
     return np.asarray(import_kw)
@@ -191,7 +204,7 @@ def _least_import_kw(site: Site, window: Window, kw: Floats) -> Floats:
 
 def _holders(site: Site) -> list[tuple[str, float]]:
     """The stores that can spare the grid, with the power that a kWh from each does, best first."""
-    spared = {c: 1.0 if c == "electric" else _power_per_kw(site, c) for c in CARRIERS}
+    spared = {c: power_per_kw(site, c) for c in CARRIERS}
     stores = sorted(
         site.stores.items(),
         key=lambda each: (

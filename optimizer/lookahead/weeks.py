@@ -1,13 +1,13 @@
 """Solves sample weeks, for the peaks that are worth paying for and the worth of stored energy."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from optimizer.exact.linear import LinearSolver
+from optimizer.exact.linear import LinearSolver, Point
 from optimizer.exact.matrix import InfeasibleError, Term
 from optimizer.exact.model import Model
 from optimizer.model.aim import SINGLE_OBJECTIVES, TIE_BREAK, single_aim
@@ -15,52 +15,54 @@ from optimizer.model.effects import COST, ELECTRIC
 from optimizer.model.problem import Problem, problem_for, usual_kwh
 from optimizer.model.units import UNLIMITED_KW
 from plant.quantities import Floats, constant
-from plant.samples import SampleWeek
+from plant.samples import StoredWorth
 from plant.site import Site
 from plant.state import MachineState, PlantState
+from plant.window import Window
 
 SECONDS = 20.0  # for a week, which takes some hundredths of one
 COARSE_TRIALS, FINER_TRIALS = 6, 3  # of peaks, where generators have minimum loads
 
 
-@dataclass(frozen=True, eq=False)
-class SolvedWeek:
-    peaks_kw: Mapping[str, float]  # by charge
-    levels_kwh: Floats  # (stores, hours) at each hour's end
-    worth: Floats  # (stores, hours) of a kWh more in the store then, in units of `worth_unit`
-    worth_unit: tuple[float, float, float]
+def best_peaks_kw(site: Site, week: Window, days_left: float) -> dict[str, float]:
+    """By charge, as if the rest of the month were this week again and again."""
+    deadline = time.monotonic() + SECONDS
+    solver, weights, point = _solved(site, week, days_left, deadline)
+    charges, import_kw = solver.model.problem.peak_charges, point.values[solver.model.imported]
+    peaks_kw = [float(import_kw[charge.covers].max()) for charge in charges]
+    peaks_kw = _for_whole_generators(solver, weights, peaks_kw, deadline)
+    return {charge.name: kw for charge, kw in zip(charges, peaks_kw, strict=True)}
 
 
-def solved_week(site: Site, week: SampleWeek, days_left: float) -> SolvedWeek:
-    """As if the rest of the month were this week again and again, with machines partly on."""
+def stored_worth(site: Site, weeks: Sequence[Window], days_left: float) -> StoredWorth:
+    levels_kwh, per_kwh = [], []
+    for week in weeks:
+        solver, weights, point = _solved(site, week, days_left, time.monotonic() + SECONDS)
+        model, problem = solver.model, solver.model.problem
+        unit = usual_kwh(problem) * (weights * problem.typical_totals > 10 * TIE_BREAK)
+        unit /= unit[unit > 0][0]
+        gains = -model.matrix.row_effects(weights @ model.totals)[np.array(model.level_rows)]
+        per_kwh.append(np.maximum(gains, 0) / float(weights @ unit))
+        levels_kwh.append([model.levels_at(row, point.values) for row in range(len(gains))])
+    return StoredWorth(np.array(levels_kwh), np.array(per_kwh), tuple(unit[:3].tolist()))
+
+
+def _solved(
+    site: Site, week: Window, days_left: float, deadline: float
+) -> tuple[LinearSolver, Floats, Point]:
+    """With machines partly on, and stores that end as full as they begin."""
     problem = _problem(site, week, days_left)
     solver = LinearSolver(model := Model(problem), relaxed=True)
     for store, level, top_up in zip(problem.stores, model.end_levels, model.top_ups, strict=True):
         model.matrix.bound_columns(top_up, store.min_kwh, store.max_kwh)
-        model.matrix.rows([*level, (top_up, -1.0)], lower=0)  # it ends as full as it began
-    weights, deadline = _weights(site, problem), time.monotonic() + SECONDS
-    point = solver.best(weights, deadline)
-    losses = -model.matrix.row_effects(weights @ model.totals)
-
-    unit = usual_kwh(problem) * (weights * problem.typical_totals > 10 * TIE_BREAK)
-    unit /= unit[unit > 0][0]
-    rows = np.array(model.level_rows, int).reshape(-1, problem.steps)
-    levels_kwh = np.array([model.levels_at(index, point.values) for index in range(len(rows))])
-    import_kw = point.values[model.imported]
-    peaks_kw = [float(import_kw[charge.covers].max()) for charge in problem.peak_charges]
-    if week.sets_aim and peaks_kw:
-        peaks_kw = _for_whole_generators(solver, weights, peaks_kw, deadline)
-    return SolvedWeek(
-        peaks_kw={each.name: kw for each, kw in zip(problem.peak_charges, peaks_kw, strict=True)},
-        levels_kwh=levels_kwh.reshape(rows.shape),
-        worth=np.maximum(losses[rows], 0) / float(weights @ unit),
-        worth_unit=(unit.item(0), unit.item(1), unit.item(2)),
-    )
+        model.matrix.rows([*level, (top_up, -1.0)], lower=0)
+    weights = _weights(site, problem)
+    return solver, weights, solver.best(weights, deadline)
 
 
-def _problem(site: Site, week: SampleWeek, days_left: float) -> Problem:
+def _problem(site: Site, week: Window, days_left: float) -> Problem:
     running = {name: MachineState(unit.min_load_kw) for name, unit in site.machines.items()}
-    problem = problem_for(site, week.window, PlantState(dict.fromkeys(site.stores, 0.0), running))
+    problem = problem_for(site, week, PlantState(dict.fromkeys(site.stores, 0.0), running))
     share = problem.hours.sum() / 24 / days_left  # of a month's charge, that these days must earn
     free_kw, following = constant(UNLIMITED_KW, problem.steps), np.arange(problem.steps) + 1
     return replace(
@@ -106,7 +108,7 @@ def _for_whole_generators(
     """
     model, matrix, problem = solver.model, solver.matrix, solver.model.problem
     generators = [row for row, machine in enumerate(problem.machines) if machine.makes == ELECTRIC]
-    if not model.running.keys() & generators:
+    if not (peaks_kw and model.running.keys() & generators):
         return peaks_kw
     net_kw = -problem.fixed[:, ELECTRIC]
     others: list[Term] = [(model.unserved[ELECTRIC], 1.0)]

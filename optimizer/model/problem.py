@@ -224,11 +224,9 @@ def steering_totals(problem: Problem, dispatch: Dispatch) -> Floats:
     totals = np.zeros(TOTALS)
     if problem.steer:
         flows_kw = dispatch.unit_kw[len(problem.machines) :]
-        levels_kwh = [
-            store.levels_kwh(kw) for store, kw in zip(problem.stores, flows_kw, strict=True)
-        ]
-        spilt_kw = dispatch.curtailed_kw + dispatch.vented_kw
-        totals += problem.steer.totals(dispatch.grid_kw, spilt_kw, levels_kwh)
+        totals += problem.steer.totals(
+            dispatch.grid_kw, dispatch.curtailed_kw, dispatch.vented_kw, problem.stores, flows_kw
+        )
     for charge in problem.peak_charges:
         peak_kw = min(float(dispatch.grid_kw[charge.covers].max()), charge.free_kw)
         totals[COST] -= charge.cost(peak_kw, charge.peak_so_far_kw)

@@ -1,5 +1,6 @@
 """A window's steering, as the further totals that both solvers count."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,9 @@ from optimizer.model.units import Reservoir
 from plant.quantities import Flags, Floats
 from plant.window import Window
 
-# Of a usual kWh, for each hour by which a trade or a spill comes before the window's end. It must
-# outweigh the trim's reluctance to leave a plan, and is far less than any forecast's error.
-WAITING_SHARE = 0.001
-MOST_WAITING_HOURS = 24  # a longer window shares the same sum among its hours
+# What a trade or a spill pays for not waiting, as a share of a usual kWh. It has halved after so
+# many hours. That just outweighs the trim's reluctance to leave a plan, and no real difference.
+WAITING_SHARE, WAITING_HOURS = 0.005, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +26,34 @@ class Hinges:
 class Steer:
     importing: Floats  # (T, TOTALS) for each kW, as are the next
     shedding: Floats  # of a surplus, by exporting, curtailing or venting it
+    discharging: tuple[Floats, ...]  # each store's, or its losses would be a cheaper way to shed
     grid: Hinges  # on the grid's signed flow
+    curtailed: Hinges  # on curtailing less than so much, where export cannot go far enough
     levels: tuple[Hinges, ...]  # on each store's level at each step's end
     offset: Floats  # so that stores which end as they began add nothing
 
-    def totals(self, grid_kw: Floats, spilt_kw: Floats, levels_kwh: list[Floats]) -> Floats:
+    @property
+    def hinges(self) -> tuple[Hinges, ...]:
+        return self.grid, self.curtailed, *self.levels
+
+    def totals(
+        self,
+        grid_kw: Floats,
+        curtailed_kw: Floats,
+        vented_kw: Floats,
+        stores: Sequence[Reservoir],
+        flows_kw: Floats,
+    ) -> Floats:
         totals = self.offset + np.maximum(grid_kw, 0) @ self.importing
-        totals += (np.maximum(-grid_kw, 0) + spilt_kw) @ self.shedding
+        totals += (np.maximum(-grid_kw, 0) + curtailed_kw + vented_kw) @ self.shedding
         totals += np.tensordot(np.maximum(grid_kw - self.grid.at, 0), self.grid.totals)
-        for hinges, kwh in zip(self.levels, levels_kwh, strict=True):
-            totals += np.tensordot(np.maximum(hinges.at - kwh, 0), hinges.totals)
+        totals += np.tensordot(
+            np.maximum(self.curtailed.at - curtailed_kw, 0), self.curtailed.totals
+        )
+        for index, (store, kw) in enumerate(zip(stores, flows_kw, strict=True)):
+            hinges = self.levels[index]
+            totals += np.tensordot(np.maximum(hinges.at - store.levels_kwh(kw), 0), hinges.totals)
+            totals += np.maximum(kw, 0) @ self.discharging[index]
         return np.asarray(totals)
 
 
@@ -45,9 +63,8 @@ def steer_for(
     """`usual_kwh` is the totals of one kWh."""
     steering, hours = window.steering, window.timeline.hours
     steps, prices = len(hours), window.prices
-    hours_left = hours[::-1].cumsum()[::-1]
-    share = WAITING_SHARE * min(MOST_WAITING_HOURS / hours_left[0], 1) if steering.defers else 0.0
-    waiting = np.outer(share * hours_left * hours, usual_kwh)
+    share = WAITING_SHARE / (1 + (hours.cumsum() - hours) / WAITING_HOURS) * steering.defers
+    waiting = np.outer(share * hours, usual_kwh)
     waiting[:, ENERGY_OUT] = 0
     importing = waiting.copy()
 
@@ -59,6 +76,14 @@ def steer_for(
         importing[:, COST] -= spread
         grid += [(-error_kw, spread / len(errors_kw)) for error_kw in errors_kw]
 
+    # Power that is curtailed is the first to make up for a shortfall, as an export is.
+    cushions = [
+        (np.maximum(-at_kw - export_limit_kw, 0), price)
+        for at_kw, price in grid
+        if at_kw.min() < -export_limit_kw
+    ]
+    grid = [(np.maximum(at_kw, -export_limit_kw), price) for at_kw, price in grid]
+
     levels, offset = [], np.zeros(TOTALS)
     worth_unit = np.array([*steering.worth_unit, 0.0])
     for store in stores:
@@ -69,7 +94,17 @@ def steer_for(
             hinges.at[row, -1], hinges.totals[row, -1] = kwh, worth * worth_unit
             offset -= max(kwh - store.start_kwh, 0) * hinges.totals[row, -1]
         levels.append(hinges)
-    return Steer(importing, waiting, _in_money(grid, steps), tuple(levels), offset)
+    lost = [1.1 * (store.drain_hours[0] / store.gain_hours[0] - 1) for store in stores]
+    discharging = tuple(each * waiting for each in lost)
+    return Steer(
+        importing,
+        waiting,
+        discharging,
+        _in_money(grid, steps),
+        _in_money(cushions, steps),
+        tuple(levels),
+        offset,
+    )
 
 
 def _in_money(priced: list[tuple[Floats, Floats]], steps: int, end_rows: int = 0) -> Hinges:

@@ -90,6 +90,8 @@ def _store_curve(problem: Problem, store: Reservoir) -> Curve:
     if problem.policy and store.holds != COOLING:
         flows[STORED + store.holds] = 1
     discharging = _slope(problem, flows | {COST: store.discharge_cost / problem.hours})
+    if problem.steer:
+        discharging += _of_totals(problem.steer.discharging[problem.stores.index(store)])
     return Curve(
         [(np.where(store.out, 0, store.charge_kw), _slope(problem, flows))],
         [(np.where(store.out, 0, store.discharge_kw), discharging)],
@@ -106,16 +108,6 @@ def grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
     else:
         importing[:, EXCHANGE] = exporting[:, EXCHANGE] = 0
 
-    def side(
-        slope: Floats, limit_kw: Floats, bends: list[Bend]
-    ) -> list[tuple[Floats | float, Floats]]:
-        edges_kw = np.sort([np.zeros(problem.steps), *(kw for kw, _ in bends)], axis=0)
-        widths_kw = np.diff(np.minimum(edges_kw, limit_kw), axis=0, append=limit_kw[None])
-        return [
-            (width_kw, slope + sum(more * (kw <= edge_kw)[:, None] for kw, more in bends))
-            for edge_kw, width_kw in zip(edges_kw, widths_kw, strict=True)
-        ]
-
     export_bends = list(bends)
     if steer := problem.steer:
         importing += _of_totals(steer.importing)
@@ -125,12 +117,31 @@ def grid_curve(problem: Problem, caps_kw: Floats) -> Curve:
             if problem.export_limit_kw and at_kw.min() < 0:  # export leads away from it at first
                 exporting -= more
                 export_bends.append((np.maximum(-at_kw, 0), more))
-    outward = side(exporting, problem.most_export_kw, export_bends)
+    outward = _bent(exporting, problem.most_export_kw, export_bends)
     below = [(width, -slope) for width, slope in outward]
     for charge, cap_kw in zip(problem.peak_charges, caps_kw, strict=True):
         price = _slope(problem, {COST: sum(price for _, price in charge.tiers) / problem.hours})
         bends.append((np.where(charge.covers, cap_kw, UNLIMITED_KW), price))
-    return Curve(below, side(importing, problem.most_import_kw, bends), ELECTRIC)
+    return Curve(below, _bent(importing, problem.most_import_kw, bends), ELECTRIC)
+
+
+def _bent(
+    slope: Floats, limit_kw: Floats, bends: list[Bend]
+) -> list[tuple[Floats | float, Floats]]:
+    edges_kw = np.sort([np.zeros(len(slope)), *(kw for kw, _ in bends)], axis=0)
+    widths_kw = np.diff(np.minimum(edges_kw, limit_kw), axis=0, append=limit_kw[None])
+    return [
+        (width_kw, slope + sum(more * (kw <= edge_kw)[:, None] for kw, more in bends))
+        for edge_kw, width_kw in zip(edges_kw, widths_kw, strict=True)
+    ]
+
+
+def _curtailment_curve(problem: Problem) -> Curve:
+    slope, bends = _slope(problem, {ELECTRIC: -1}), []
+    if steer := problem.steer:
+        bends = list(zip(steer.curtailed.at, map(_of_totals, steer.curtailed.totals), strict=True))
+        slope += _of_totals(steer.shedding - steer.curtailed.totals.sum(axis=0))
+    return Curve([], _bent(slope, problem.renewable_kw, bends), ELECTRIC)
 
 
 def _of_totals(totals: Floats) -> Floats:
@@ -163,7 +174,7 @@ def _other_curves(problem: Problem, penalties: Floats) -> list[Curve]:
 
     spilling = _of_totals(problem.steer.shedding) if problem.steer else 0.0
     curves = [
-        Curve([], [(problem.renewable_kw, _slope(problem, {ELECTRIC: -1}) + spilling)], ELECTRIC),
+        _curtailment_curve(problem),
         grid_curve(problem, np.full(len(problem.peak_charges), UNLIMITED_KW)),
         Curve([], [(ample_kw, _slope(problem, {HEATING: -1, RECOVERED: -1}) + spilling)], HEATING),
     ]

@@ -94,11 +94,12 @@ def cap_peaks(tables: Tables, problem: Problem, caps_kw: Floats) -> None:
 
 
 def _fixed_totals(problem: Problem) -> Floats:
-    """The grid's curve starts from no trade, which may be beyond a hinge already."""
+    """Curves start from no trade and no curtailment, which may be beyond a hinge already."""
     if not problem.steer:
         return problem.fixed_totals.copy()
-    grid = problem.steer.grid
-    return np.asarray(problem.fixed_totals + np.tensordot(np.maximum(-grid.at, 0), grid.totals))
+    grid, curtailed = problem.steer.grid, problem.steer.curtailed
+    totals = problem.fixed_totals + np.tensordot(curtailed.at, curtailed.totals)
+    return np.asarray(totals + np.tensordot(np.maximum(-grid.at, 0), grid.totals))
 
 
 def _level_hinges(problem: Problem) -> Floats:
