@@ -19,6 +19,8 @@ def with_spills_stored(problem: Problem, dispatch: Dispatch) -> Dispatch:
     """The earliest first, since a spill that is only forecast may not come."""
     if np.maximum(dispatch.curtailed_kw, dispatch.vented_kw).max() < LEAST_KW:
         return dispatch
+    if problem.steer and len(problem.steer.curtailed.at):  # curtailment is then kept as headroom
+        return dispatch
     unit_kw = dispatch.unit_kw.copy()
     spilt_kw = {ELECTRIC: dispatch.curtailed_kw.copy(), HEATING: dispatch.vented_kw.copy()}
     stores = list(enumerate(problem.stores, len(problem.machines)))

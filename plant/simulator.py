@@ -70,6 +70,14 @@ class Moments:
         )
 
 
+def rated_conversions(site: Site, gas_price_per_m3: float) -> dict[str, Conversion]:
+    gas_price = gas_price_per_kwh(site, gas_price_per_m3)
+    return {
+        name: conversion(ports := each.ports, each.capacity_kw, ports.intake.efficiency, gas_price)
+        for name, each in site.machines.items()
+    }
+
+
 def gas_price_per_kwh(site: Site, price_per_m3: float) -> float:
     return price_per_m3 / site.gas.kwh_per_m3 if site.gas else 0.0
 

@@ -21,7 +21,7 @@ from plant.balancer.merit import costs_per_kwh
 from plant.history import DAY_S
 from plant.plan import Schedule
 from plant.quantities import Floats, Ints
-from plant.simulator import conversion, gas_price_per_kwh
+from plant.simulator import rated_conversions
 from plant.site import GRID, Site
 from plant.state import PlantState
 from plant.timeline import Timeline
@@ -60,11 +60,7 @@ def stored_worth_per_kwh(site: Site, window: Window) -> dict[str, float]:
     prices, edges_s = window.prices, window.timeline.edges_s
     days = (edges_s[:-1] - edges_s[0]) // DAY_S
     cheapest = np.minimum.reduceat(prices.import_price, np.flatnonzero(np.diff(days, prepend=-1)))
-    gas_price = gas_price_per_kwh(site, float(prices.gas_price_per_m3.mean()))
-    conversions = {
-        name: conversion(each.ports, each.capacity_kw, each.ports.intake.efficiency, gas_price)
-        for name, each in site.machines.items()
-    }
+    conversions = rated_conversions(site, float(prices.gas_price_per_m3.mean()))
     power_price = max(float(cheapest.mean()), 0) if site.grid.import_limit_kw else None
     worth = costs_per_kwh(conversions, power_price, no_heater_price=0.0)[1]
     return {

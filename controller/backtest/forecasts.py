@@ -47,7 +47,7 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
         else:
             reference = naive_forecast if case.forecasts == "naive" else perfect_forecast
             forecast, samples = reference(stage.wider, snapshot), samples_of(snapshot, forecaster)
-        outlook = outlook_of(cycle.site, samples) if samples else None
+        outlook = outlook_of(cycle.site, samples, case.end_s) if samples else None
         if outlook and case.forecasts == "perfect":  # it cannot be wrong, so it needs no margins
             outlook = replace(outlook, spread=None)
         return replace(forecast, samples=None, outlook=outlook)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from statistics import fmean, median_high, median_low
 from weakref import WeakKeyDictionary
 
-from optimizer.lookahead.margins import hedged, power_per_kw, spread_of
+from optimizer.lookahead.margins import Powers, hedged, power_per_kw, spread_of
 from optimizer.lookahead.weeks import best_peaks_kw, stored_worth
 from optimizer.model.problem import SolverError
 from plant.history import DAY_S, HOUR_S
@@ -22,13 +22,16 @@ PEAK_NOTCH = 1.05  # the worth of stored energy is worked out again when a peak 
 _OUTLOOKS: WeakKeyDictionary[Samples, Outlook] = WeakKeyDictionary()
 
 
-def outlook_of(site: Site, samples: Samples) -> Outlook:
-    """It is kept for as long as the samples are, which is a day."""
+def outlook_of(site: Site, samples: Samples, billed_until_s: float = math.inf) -> Outlook:
+    """It is kept for as long as the samples are, which is a day. A backtest's bill ends early."""
     if samples not in _OUTLOOKS:
         days_left, weeks = next(iter(samples.months.values()))
         recent = tuple(week.window for week in weeks if week.basis != "last_year")
         outlook = Outlook(
-            _aims_kw(site, samples), recent, days_left, spread_of(samples.anomalies_kw)
+            _aims_kw(site, samples, billed_until_s),
+            recent,
+            days_left,
+            spread_of(samples.anomalies_kw),
         )
         if not recent[0].prices.peak_charges:
             _worth(site, outlook, ())  # here, as a backtest has a spare core for it
@@ -36,11 +39,14 @@ def outlook_of(site: Site, samples: Samples) -> Outlook:
     return _OUTLOOKS[samples]
 
 
-def _aims_kw(site: Site, samples: Samples) -> dict[tuple[str, str], tuple[float, AimBasis]]:
+def _aims_kw(
+    site: Site, samples: Samples, billed_until_s: float
+) -> dict[tuple[str, str], tuple[float, AimBasis]]:
     found: dict[tuple[str, str], list[tuple[float, AimBasis]]] = {}
     for month, (days_left, weeks) in samples.months.items():
+        days_left = min(days_left, (billed_until_s - weeks[0].window.timeline.edges_s[0]) / DAY_S)
         for week in weeks:
-            if week.sets_aim and week.window.prices.peak_charges:
+            if week.sets_aim and week.window.prices.peak_charges and days_left > 0:
                 with suppress(SolverError):
                     for name, kw in best_peaks_kw(site, week.window, days_left).items():
                         found.setdefault((name, month), []).append((kw, week.basis))
@@ -52,13 +58,14 @@ def steered(site: Site, window: Window, outlook: Outlook | None) -> Window:
     """The window with its peaks' aims, the worth of what it leaves in store, and its margins."""
     charges = tuple(_aimed(site, charge, outlook) for charge in window.prices.peak_charges)
     prices, steering = replace(window.prices, peak_charges=charges), Steering(defers=True)
+    powers = power_per_kw(site, window)
     if outlook and (worth := _worth(site, outlook, charges)):
-        ends = _end_worth(site, window, outlook.weeks[0], worth)
+        ends = _end_worth(site, window, outlook.weeks[0], worth, powers)
         steering = replace(steering, end_worth=ends, worth_unit=worth.unit)
     window = replace(window, prices=prices, steering=steering)
     if outlook is None or outlook.spread is None:
         return window
-    return hedged(site, window, outlook.spread, int(outlook.weeks[0].timeline.edges_s[0]))
+    return hedged(site, window, outlook.spread, powers, int(outlook.weeks[0].timeline.edges_s[0]))
 
 
 def _aimed(site: Site, charge: PeakCharge, outlook: Outlook | None) -> PeakCharge:
@@ -85,12 +92,12 @@ def _worth(site: Site, outlook: Outlook, charges: Sequence[PeakCharge]) -> Store
         outlook.worth[free_kw] = None
         with suppress(SolverError):
             if site.stores:
-                outlook.worth[free_kw] = stored_worth(site, weeks, max(outlook.days_left, 7))
+                outlook.worth[free_kw] = stored_worth(site, weeks, outlook.days_left)
     return outlook.worth[free_kw]
 
 
 def _end_worth(
-    site: Site, window: Window, week: Window, worth: StoredWorth
+    site: Site, window: Window, week: Window, worth: StoredWorth, powers: Powers
 ) -> dict[str, tuple[tuple[float, float], ...]]:
     """The weeks' median, which is a little more below their level and a little less above it."""
     edges_s = window.timeline.edges_s
@@ -105,7 +112,7 @@ def _end_worth(
     ends: dict[str, tuple[tuple[float, float], ...]] = {}
     levels_kwh, worths = (a[..., hours[-1]].T.tolist() for a in (worth.levels_kwh, worth.per_kwh))
     for (name, store), kwh, per_kwh in zip(site.stores.items(), levels_kwh, worths, strict=True):
-        scale = level if power_per_kw(site, store.holds) else 1.0
+        scale = level if powers[store.holds] else 1.0
         low = scale * median_low(per_kwh) * (1 - WORTH_MARGIN)
         high = scale * median_high(per_kwh) * (1 + WORTH_MARGIN)
         ends[name] = ((store.max_soc * store.capacity_kwh, low), (fmean(kwh), high - low))

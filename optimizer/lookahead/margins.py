@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from plant.balancer.merit import merit_order
 from plant.history import HOUR_S
 from plant.quantities import CARRIERS, Carrier, Floats, Ints
 from plant.samples import Spread
+from plant.simulator import rated_conversions
 from plant.site import GRID, Site
 from plant.steering import Hinge
 from plant.window import Window
@@ -23,6 +25,9 @@ NEAR_HOURS = 2  # errors at these many hours either side count as those of the s
 SHED_PRICES = 200  # a kW beyond the connection's limit, in usual prices of a kWh
 LEAST_SPELL_HOURS = 2.0
 LEAST_BLINDNESS = 0.1
+ROUND_OFF_KW = 0.01
+
+Powers = Mapping[Carrier, float]
 
 
 def spread_of(anomalies_kw: Mapping[str, Floats]) -> Spread | None:
@@ -35,17 +40,17 @@ def spread_of(anomalies_kw: Mapping[str, Floats]) -> Spread | None:
     return Spread(kw, persistence, surprises_kw, anomalies_kw["renewable_level"] - surprises_kw[-1])
 
 
-def hedged(site: Site, window: Window, spread: Spread, midnight_s: int) -> Window:
+def hedged(site: Site, window: Window, spread: Spread, powers: Powers, midnight_s: int) -> Window:
     edges_s = window.timeline.edges_s
     hours = ((edges_s[:-1] + edges_s[1:]) // 2 - midnight_s) // HOUR_S
     forecast_kw = np.array(
         [*map(window.load_kw.__getitem__, CARRIERS), window.pv_kw + window.wind_kw]
     )
     if (blindness := _blindness(site)) >= LEAST_BLINDNESS and site.grid.import_limit_kw:
-        errors_kw = blindness * _step_errors_kw(site, spread, forecast_kw, hours)
+        errors_kw = blindness * _step_errors_kw(powers, spread, forecast_kw, hours)
         window = _with_headroom(window, errors_kw)
     if site.stores:
-        reserves = _reserves(site, window, spread, forecast_kw, hours)
+        reserves = _reserves(site, window, spread, powers, forecast_kw, hours)
         window = replace(window, steering=replace(window.steering, reserves=reserves))
     return window
 
@@ -56,19 +61,17 @@ def _blindness(site: Site) -> float:
     return float(np.sqrt(blind_s / HOUR_S) * min(blind_s / 900, 1))
 
 
-def power_per_kw(site: Site, carrier: Carrier) -> float:
-    """What the best machine that makes this from power draws for a kW, or 0 if there is none."""
-    if carrier == "electric":
-        return 1.0
-    drawn = [
-        -ports.rated_ratios["electric"]
-        for machine in site.machines.values()
-        if (ports := machine.ports).makes == carrier and ports.draws == "electric"
-    ]
-    return min(drawn, default=0.0)
+def power_per_kw(site: Site, window: Window) -> Powers:
+    """What a kW more of each load draws, from the machine that leads the plant's merit order."""
+    conversions = rated_conversions(site, window.prices.gas_price_per_m3.item(0))
+    merit = merit_order(conversions, window.prices.import_price.tolist())
+    powers: dict[Carrier, float] = {"electric": 1.0, "heating": 0.0, "cooling": 0.0}
+    for name in (*merit.heaters[:1], *merit.chillers[0][:1]):
+        powers[conversions[name].makes] = -conversions[name].ratios.get("electric", 0.0)
+    return powers
 
 
-def _step_errors_kw(site: Site, spread: Spread, forecast_kw: Floats, hours: Ints) -> Floats:
+def _step_errors_kw(powers: Powers, spread: Spread, forecast_kw: Floats, hours: Ints) -> Floats:
     """(steps, samples) in rising order: the import that an hour-old forecast did not expect."""
     surprises_kw, count = spread.surprises_kw, len(spread.expected_kw)
     near = (np.arange(0, count, 24)[:, None] + np.arange(-NEAR_HOURS, NEAR_HOURS + 1)).ravel()
@@ -85,7 +88,7 @@ def _step_errors_kw(site: Site, spread: Spread, forecast_kw: Floats, hours: Ints
     )
     kw[-1] = surprises_kw[-1, like] * growth
     kw = np.maximum(kw, -forecast_kw[..., None])  # nothing falls below 0
-    weights = [1.0, power_per_kw(site, "heating"), power_per_kw(site, "cooling"), -1.0]
+    weights = [*(powers[carrier] for carrier in CARRIERS), -1.0]
     return np.sort(np.tensordot(weights, kw, 1), axis=1)
 
 
@@ -101,14 +104,19 @@ def _chances(quantiles: tuple[float, ...], samples: int) -> Floats:
 
 
 def _with_headroom(window: Window, errors_kw: Floats) -> Window:
-    """The month's peak will hold some large error anyway, so its aim does too."""
+    """The month's peak will hold some large error anyway, so its aim does too.
+
+    A contract that is enough does not grow: the headroom is then kept below it.
+    """
     tails_kw, chances = (
         _at(errors_kw, HEADROOM_QUANTILES),
         _chances(HEADROOM_QUANTILES, errors_kw.shape[1]),
     )
     charges = []
     for charge in window.prices.peak_charges:
-        if charge.aim_basis not in (None, "fixed") and charge.covers.any():
+        contract_kw = min((kw for kw, _ in charge.tiers), default=0)
+        is_above_contract = not contract_kw or charge.aim_kw > contract_kw + ROUND_OFF_KW
+        if charge.aim_basis not in (None, "fixed") and charge.covers.any() and is_above_contract:
             charge = replace(charge, aim_kw=charge.aim_kw + tails_kw[-2, charge.covers].max())
         charges.append(charge)
     window = replace(window, prices=replace(window.prices, peak_charges=tuple(charges)))
@@ -138,7 +146,7 @@ def _caps(window: Window, limit_kw: Floats | float, shed_price: float) -> tuple[
 
 
 def _reserves(
-    site: Site, window: Window, spread: Spread, forecast_kw: Floats, hours: Ints
+    site: Site, window: Window, spread: Spread, powers: Powers, forecast_kw: Floats, hours: Ints
 ) -> dict[str, tuple[Hinge, ...]]:
     """What the stores would need at each step's end, to hold the caps on each of those days."""
     steps, anomalies_kw = len(hours), spread.anomalies_kw
@@ -151,8 +159,8 @@ def _reserves(
     limit_kw = np.where(window.limits.out_of(GRID, steps), 0.0, site.grid.import_limit_kw)
     usual_price = float(np.abs(window.prices.import_price).mean()) or 1.0
     cap_kw, price_per_kw = _caps(window, limit_kw, SHED_PRICES * usual_price)
-    lack_kw = _least_import_kw(site, window, kw) - cap_kw[:, None]
-    holders = _holders(site)
+    lack_kw = _least_import_kw(site, window, powers, kw) - cap_kw[:, None]
+    holders = _holders(site, powers)
     if not holders or (lack_kw.max() <= 0 and not window.prices.peak_charges):
         return {}
 
@@ -187,7 +195,7 @@ def _reserves(
     return reserves
 
 
-def _least_import_kw(site: Site, window: Window, kw: Floats) -> Floats:
+def _least_import_kw(site: Site, window: Window, powers: Powers, kw: Floats) -> Floats:
     """With generators full, stores at rest, and as little heat and cooling from power as can be."""
     steps = kw.shape[1]
     others_kw = {carrier: np.zeros(steps) for carrier in CARRIERS}
@@ -196,15 +204,12 @@ def _least_import_kw(site: Site, window: Window, kw: Floats) -> Floats:
             others_kw[ports.makes] += machine.capacity_kw * ~window.limits.out_of(name, steps)
     import_kw = kw[0] - kw[-1] - others_kw["electric"][:, None]
     for row, carrier in enumerate(CARRIERS[1:], 1):
-        import_kw += power_per_kw(site, carrier) * np.maximum(
-            kw[row] - others_kw[carrier][:, None], 0
-        )
+        import_kw += powers[carrier] * np.maximum(kw[row] - others_kw[carrier][:, None], 0)
     return np.asarray(import_kw)
 
 
-def _holders(site: Site) -> list[tuple[str, float]]:
+def _holders(site: Site, powers: Powers) -> list[tuple[str, float]]:
     """The stores that can spare the grid, with the power that a kWh from each does, best first."""
-    spared = {c: power_per_kw(site, c) for c in CARRIERS}
     stores = sorted(
         site.stores.items(),
         key=lambda each: (
@@ -212,4 +217,4 @@ def _holders(site: Site) -> list[tuple[str, float]]:
             -each[1].charge_efficiency * each[1].discharge_efficiency,
         ),
     )
-    return [(name, spared[store.holds]) for name, store in stores if spared[store.holds]]
+    return [(name, powers[store.holds]) for name, store in stores if powers[store.holds]]

@@ -11,7 +11,7 @@ from optimizer.exact.linear import LinearSolver, Point
 from optimizer.exact.matrix import InfeasibleError, Term
 from optimizer.exact.model import Model
 from optimizer.model.aim import SINGLE_OBJECTIVES, TIE_BREAK, single_aim
-from optimizer.model.effects import COST, ELECTRIC
+from optimizer.model.effects import COST, ELECTRIC, ENERGY_OUT
 from optimizer.model.problem import Problem, problem_for, usual_kwh
 from optimizer.model.units import UNLIMITED_KW
 from plant.quantities import Floats, constant
@@ -21,12 +21,18 @@ from plant.state import MachineState, PlantState
 from plant.window import Window
 
 SECONDS = 20.0  # for a week, which takes some hundredths of one
+HOLDING_SHARE = 1e-5  # of a usual kWh, for an hour in store
 COARSE_TRIALS, FINER_TRIALS = 6, 3  # of peaks, where generators have minimum loads
 
 
 def best_peaks_kw(site: Site, week: Window, days_left: float) -> dict[str, float]:
     """By charge, as if the rest of the month were this week again and again."""
-    deadline = time.monotonic() + SECONDS
+    deadline, is_left = (
+        time.monotonic() + SECONDS,
+        week.timeline.hours.cumsum() < 24 * days_left + 1,
+    )
+    billed = tuple(replace(each, covers=each.covers & is_left) for each in week.prices.peak_charges)
+    week = replace(week, prices=replace(week.prices, peak_charges=billed))
     solver, weights, point = _solved(site, week, days_left, deadline)
     charges, import_kw = solver.model.problem.peak_charges, point.values[solver.model.imported]
     peaks_kw = [float(import_kw[charge.covers].max()) for charge in charges]
@@ -56,6 +62,8 @@ def _solved(
     for store, level, top_up in zip(problem.stores, model.end_levels, model.top_ups, strict=True):
         model.matrix.bound_columns(top_up, store.min_kwh, store.max_kwh)
         model.matrix.rows([*level, (top_up, -1.0)], lower=0)
+    for columns in model.levels:  # so that a store holds no more than it has a use for
+        model.totals[:ENERGY_OUT, columns] += HOLDING_SHARE * usual_kwh(problem)[:ENERGY_OUT, None]
     weights = _weights(site, problem)
     return solver, weights, solver.best(weights, deadline)
 
@@ -63,7 +71,7 @@ def _solved(
 def _problem(site: Site, week: Window, days_left: float) -> Problem:
     running = {name: MachineState(unit.min_load_kw) for name, unit in site.machines.items()}
     problem = problem_for(site, week, PlantState(dict.fromkeys(site.stores, 0.0), running))
-    share = problem.hours.sum() / 24 / days_left  # of a month's charge, that these days must earn
+    share = min(7 / days_left, 1)  # of a month's charge, that these days must earn
     free_kw, following = constant(UNLIMITED_KW, problem.steps), np.arange(problem.steps) + 1
     return replace(
         problem,
