@@ -12,8 +12,8 @@ from forecast.measured import WEEK_S
 from forecast.prices import prices_for
 from forecast.prices.peaks import billing_days
 from plant.history import DAY_S, HOUR_S, LOADS, PRICES, History, TimedColumns, ending_within
-from plant.quantities import Flags, Floats, Ints
-from plant.samples import Samples, SampleWeek
+from plant.quantities import CARRIERS, Flags, Floats, Ints
+from plant.samples import Departures, Samples, SampleWeek
 from plant.site import Site
 from plant.steering import AimBasis
 from plant.timeline import Timeline
@@ -23,6 +23,7 @@ RECENT_DAYS = 28
 AIM_WEEKS = 2  # of the latest weeks, and as many of last year's
 YEAR_DAYS = 364  # so that the weekdays agree
 LEAST_MEASURED = 0.75  # of a day's hours, for each load that has a history
+LEAST_DAYS = 4  # from which to tell how wrong a forecast can be
 SUNDAY = 6
 
 
@@ -68,7 +69,8 @@ def samples_for(
             month = f"{billing_days(site, start)[0]:%Y-%m}"
             weeks = _weeks(site, start, month, rows, days, basis, last_year, len(left))
             months[month] = (float(len(left)), tuple(weeks))
-        return Samples(months, _anomalies_kw(days) if basis == "recent" else {})
+        is_enough = basis == "recent" and len(days.usable) >= LEAST_DAYS
+        return Samples(months, _departures(days) if is_enough else None)
 
     row_bytes = rows and [
         each.tobytes() for each in (rows.timeline.edges_s, *rows.columns.values())
@@ -201,17 +203,16 @@ def _week(
     )
 
 
-def _anomalies_kw(days: _Days) -> dict[str, Floats]:
-    """Against the same hour of like days: for a load, working days and days off apart."""
+def _departures(days: _Days) -> Departures:
+    """From the same hour of like days: the median for a load, as its forecast is as robust."""
     window, oldest_first = days.window, days.usable[::-1]
-    is_off, anomalies = days.weekdays[oldest_first] > 4, {}
-    for name, kw in (*window.load_kw.items(), ("renewable", window.pv_kw + window.wind_kw)):
-        by_day = kw.reshape(-1, 24)[oldest_first]
-        for group in (is_off | True,) if name == "renewable" else (is_off, ~is_off):
-            if group.any():
-                by_day[group] -= by_day[group].mean(axis=0)
-        anomalies[name] = by_day.ravel()
-    anomalies["renewable_level"] = (
-        (window.pv_kw + window.wind_kw).reshape(-1, 24)[oldest_first].ravel()
-    )
-    return anomalies
+    is_off = days.weekdays[oldest_first] > 4
+    loads_kw = np.array([window.load_kw[c].reshape(-1, 24)[oldest_first] for c in CARRIERS])
+    for group in filter(np.any, (is_off, ~is_off)):
+        loads_kw[:, group] -= np.median(loads_kw[:, group], axis=1, keepdims=True)
+    free_kw = (window.pv_kw + window.wind_kw).reshape(-1, 24)[oldest_first]
+    kw = np.vstack([loads_kw.reshape(len(CARRIERS), -1), (free_kw - free_kw.mean(axis=0)).ravel()])
+    persistence = (kw[:, 1:] * kw[:, :-1]).sum(axis=1) / np.maximum((kw * kw).sum(axis=1), 1e-9)
+    persistence = persistence.clip(0, 1)
+    surprises_kw = kw - persistence[:, None] * np.roll(kw, 1, axis=1)
+    return Departures(kw, persistence, surprises_kw, free_kw.ravel() - surprises_kw[-1])

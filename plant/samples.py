@@ -18,21 +18,20 @@ class SampleWeek:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    # By billing month: the days that are left of it, and weeks that start when those do.
-    months: Mapping[str, tuple[float, tuple[SampleWeek, ...]]]
-    # Hour by hour, from a local midnight: how far each load and "renewable" was from its usual.
-    anomalies_kw: Mapping[str, Floats]
+class Departures:
+    """How far recent hours were from the usual. Rows are the three loads, then PV and wind."""
+
+    kw: Floats  # (4, hours) from a local midnight, in whole days
+    persistence: Floats  # (4,) the share of a departure that is still there an hour later
+    surprises_kw: Floats  # (4, hours) what that did not foretell
+    expected_kw: Floats  # (hours,) the PV and wind that it did
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
-    """By quantity: the three loads, and then PV and wind together."""
-
-    anomalies_kw: Floats  # (4, hours) from a local midnight, in whole days
-    persistence: Floats  # (4,) the share of an anomaly that is still there an hour later
-    surprises_kw: Floats  # (4, hours) what that did not foretell
-    expected_kw: Floats  # (hours,) the PV and wind that it did
+class Samples:
+    # By billing month: the days that are left of it, and weeks that start when those do.
+    months: Mapping[str, tuple[float, tuple[SampleWeek, ...]]]
+    departures: Departures | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,6 @@ class Outlook:
     aims_kw: Mapping[tuple[str, str], tuple[float, AimBasis]]  # by charge and month
     weeks: tuple[Window, ...]  # the coming week, as it would be on each of the recent ones
     days_left: float  # of the billing month
-    spread: Spread | None
+    departures: Departures | None
     # Filled as it is asked for, by the peaks that are paid for already.
     worth: dict[tuple[float, ...], StoredWorth | None] = field(default_factory=dict)

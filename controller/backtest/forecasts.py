@@ -49,7 +49,7 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
             forecast, samples = reference(stage.wider, snapshot), samples_of(snapshot, forecaster)
         outlook = outlook_of(cycle.site, samples, case.end_s) if samples else None
         if outlook and case.forecasts == "perfect":  # it cannot be wrong, so it needs no margins
-            outlook = replace(outlook, spread=None)
+            outlook = replace(outlook, departures=None)
         return replace(forecast, samples=None, outlook=outlook)
 
     for start in range(first, len(timeline), BATCH_STEPS):

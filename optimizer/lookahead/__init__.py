@@ -7,7 +7,7 @@ from dataclasses import replace
 from statistics import fmean, median_high, median_low
 from weakref import WeakKeyDictionary
 
-from optimizer.lookahead.margins import Powers, hedged, power_per_kw, spread_of
+from optimizer.lookahead.margins import Powers, hedged, power_per_kw
 from optimizer.lookahead.weeks import best_peaks_kw, stored_worth
 from optimizer.model.problem import SolverError
 from plant.history import DAY_S, HOUR_S
@@ -31,7 +31,7 @@ def outlook_of(site: Site, samples: Samples, billed_until_s: float = math.inf) -
             _aims_kw(site, samples, billed_until_s),
             recent,
             days_left,
-            spread_of(samples.anomalies_kw),
+            samples.departures,
         )
         if not recent[0].prices.peak_charges:
             _worth(site, outlook, ())  # here, as a backtest has a spare core for it
@@ -63,9 +63,11 @@ def steered(site: Site, window: Window, outlook: Outlook | None) -> Window:
         ends = _end_worth(site, window, outlook.weeks[0], worth, powers)
         steering = replace(steering, end_worth=ends, worth_unit=worth.unit)
     window = replace(window, prices=prices, steering=steering)
-    if outlook is None or outlook.spread is None:
+    if outlook is None or outlook.departures is None:
         return window
-    return hedged(site, window, outlook.spread, powers, int(outlook.weeks[0].timeline.edges_s[0]))
+    return hedged(
+        site, window, outlook.departures, powers, int(outlook.weeks[0].timeline.edges_s[0])
+    )
 
 
 def _aimed(site: Site, charge: PeakCharge, outlook: Outlook | None) -> PeakCharge:

@@ -11,13 +11,12 @@ import numpy as np
 from plant.balancer.merit import merit_order
 from plant.history import HOUR_S
 from plant.quantities import CARRIERS, Carrier, Floats, Ints
-from plant.samples import Spread
+from plant.samples import Departures
 from plant.simulator import rated_conversions
 from plant.site import GRID, Site
 from plant.steering import Hinge
 from plant.window import Window
 
-LEAST_DAYS = 4
 RESERVE_QUANTILES = (0.5, 0.8, 1.0)
 HEADROOM_QUANTILES = (0.7, 0.9, 0.98, 1.0)
 ERROR_QUANTILES = (np.arange(5) + 0.5) / 5
@@ -30,27 +29,19 @@ ROUND_OFF_KW = 0.01
 Powers = Mapping[Carrier, float]
 
 
-def spread_of(anomalies_kw: Mapping[str, Floats]) -> Spread | None:
-    if not anomalies_kw or len(anomalies_kw["renewable"]) < 24 * LEAST_DAYS:
-        return None
-    kw = np.array([anomalies_kw[name] for name in (*CARRIERS, "renewable")])
-    persistence = (kw[:, 1:] * kw[:, :-1]).sum(axis=1) / np.maximum((kw * kw).sum(axis=1), 1e-9)
-    persistence = persistence.clip(0, 1)
-    surprises_kw = kw - persistence[:, None] * np.roll(kw, 1, axis=1)
-    return Spread(kw, persistence, surprises_kw, anomalies_kw["renewable_level"] - surprises_kw[-1])
-
-
-def hedged(site: Site, window: Window, spread: Spread, powers: Powers, midnight_s: int) -> Window:
+def hedged(
+    site: Site, window: Window, departures: Departures, powers: Powers, midnight_s: int
+) -> Window:
     edges_s = window.timeline.edges_s
     hours = ((edges_s[:-1] + edges_s[1:]) // 2 - midnight_s) // HOUR_S
     forecast_kw = np.array(
         [*map(window.load_kw.__getitem__, CARRIERS), window.pv_kw + window.wind_kw]
     )
     if (blindness := _blindness(site)) >= LEAST_BLINDNESS and site.grid.import_limit_kw:
-        errors_kw = blindness * _step_errors_kw(powers, spread, forecast_kw, hours)
-        window = _with_headroom(window, errors_kw)
+        errors_kw = blindness * _step_errors_kw(powers, departures, forecast_kw, hours)
+        window = _with_headroom(window, errors_kw, _ramp_errors_kw(site, powers, forecast_kw))
     if site.stores:
-        reserves = _reserves(site, window, spread, powers, forecast_kw, hours)
+        reserves = _reserves(site, window, departures, powers, forecast_kw, hours)
         window = replace(window, steering=replace(window.steering, reserves=reserves))
     return window
 
@@ -71,25 +62,40 @@ def power_per_kw(site: Site, window: Window) -> Powers:
     return powers
 
 
-def _step_errors_kw(powers: Powers, spread: Spread, forecast_kw: Floats, hours: Ints) -> Floats:
+def _step_errors_kw(
+    powers: Powers, departures: Departures, forecast_kw: Floats, hours: Ints
+) -> Floats:
     """(steps, samples) in rising order: the import that an hour-old forecast did not expect."""
-    surprises_kw, count = spread.surprises_kw, len(spread.expected_kw)
+    surprises_kw, count = departures.surprises_kw, len(departures.expected_kw)
     near = (np.arange(0, count, 24)[:, None] + np.arange(-NEAR_HOURS, NEAR_HOURS + 1)).ravel()
     kw = surprises_kw.take(hours[:, None] + near, axis=1, mode="wrap")
     # How far PV and wind can fall hangs on how high they are, more than on the time of day.
-    order = spread.expected_kw.argsort(kind="stable")
-    first = (spread.expected_kw[order].searchsorted(forecast_kw[-1]) - len(near) // 2).clip(
+    order = departures.expected_kw.argsort(kind="stable")
+    first = (departures.expected_kw[order].searchsorted(forecast_kw[-1]) - len(near) // 2).clip(
         0, count - len(near)
     )
     like = order[first[:, None] + np.arange(len(near))]
-    usual_kw = max(float(spread.expected_kw.mean()), 1e-3)
+    usual_kw = max(float(departures.expected_kw.mean()), 1e-3)
     growth = (forecast_kw[-1, :, None] + usual_kw) / (
-        np.maximum(spread.expected_kw[like], 0) + usual_kw
+        np.maximum(departures.expected_kw[like], 0) + usual_kw
     )
     kw[-1] = surprises_kw[-1, like] * growth
     kw = np.maximum(kw, -forecast_kw[..., None])  # nothing falls below 0
-    weights = [*(powers[carrier] for carrier in CARRIERS), -1.0]
-    return np.sort(np.tensordot(weights, kw, 1), axis=1)
+    return np.sort(np.tensordot(_import_per_kw(powers), kw, 1), axis=1)
+
+
+def _ramp_errors_kw(site: Site, powers: Powers, forecast_kw: Floats) -> Floats:
+    """A rise that was forecast still outruns a late trim, or a setpoint that is held."""
+    step_minutes = site.horizon.step_minutes
+    meter_minutes = (site.tariff and site.tariff.terms.meter_minutes) or step_minutes
+    share = _blindness(site) if site.daemon.trim_seconds else 0.5 * (meter_minutes < step_minutes)
+    net_kw = _import_per_kw(powers) @ forecast_kw
+    rises_kw = np.maximum(np.diff(net_kw, prepend=net_kw[0], append=net_kw[-1]), 0)
+    return np.asarray(share * np.maximum(rises_kw[:-1], rises_kw[1:]))
+
+
+def _import_per_kw(powers: Powers) -> Floats:
+    return np.array([*(powers[carrier] for carrier in CARRIERS), -1.0])
 
 
 def _at(sorted_kw: Floats, quantiles: Floats | tuple[float, ...]) -> Floats:
@@ -103,15 +109,13 @@ def _chances(quantiles: tuple[float, ...], samples: int) -> Floats:
     return np.asarray(beyond - np.append(beyond[1:], 0))
 
 
-def _with_headroom(window: Window, errors_kw: Floats) -> Window:
+def _with_headroom(window: Window, errors_kw: Floats, ramps_kw: Floats) -> Window:
     """The month's peak will hold some large error anyway, so its aim does too.
 
     A contract that is enough does not grow: the headroom is then kept below it.
     """
-    tails_kw, chances = (
-        _at(errors_kw, HEADROOM_QUANTILES),
-        _chances(HEADROOM_QUANTILES, errors_kw.shape[1]),
-    )
+    tails_kw = _at(errors_kw, HEADROOM_QUANTILES) + ramps_kw
+    chances = _chances(HEADROOM_QUANTILES, errors_kw.shape[1])
     charges = []
     for charge in window.prices.peak_charges:
         contract_kw = min((kw for kw, _ in charge.tiers), default=0)
@@ -146,14 +150,19 @@ def _caps(window: Window, limit_kw: Floats | float, shed_price: float) -> tuple[
 
 
 def _reserves(
-    site: Site, window: Window, spread: Spread, powers: Powers, forecast_kw: Floats, hours: Ints
+    site: Site,
+    window: Window,
+    departures: Departures,
+    powers: Powers,
+    forecast_kw: Floats,
+    hours: Ints,
 ) -> dict[str, tuple[Hinge, ...]]:
     """What the stores would need at each step's end, to hold the caps on each of those days."""
-    steps, anomalies_kw = len(hours), spread.anomalies_kw
-    days = np.arange(0, anomalies_kw.shape[1], 24)
-    then_kw = anomalies_kw.take(hours[:, None] + days, axis=1, mode="wrap")
-    known_kw = anomalies_kw.take(days + hours.item(0) - 1, axis=1, mode="wrap")
-    fading = spread.persistence[:, None] ** (hours - hours[0] + 1)
+    steps, departures_kw = len(hours), departures.kw
+    days = np.arange(0, departures_kw.shape[1], 24)
+    then_kw = departures_kw.take(hours[:, None] + days, axis=1, mode="wrap")
+    known_kw = departures_kw.take(days + hours.item(0) - 1, axis=1, mode="wrap")
+    fading = departures.persistence[:, None] ** (hours - hours[0] + 1)
     kw = np.maximum(forecast_kw[..., None] + then_kw - fading[..., None] * known_kw[:, None], 0)
 
     limit_kw = np.where(window.limits.out_of(GRID, steps), 0.0, site.grid.import_limit_kw)

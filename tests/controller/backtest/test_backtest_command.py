@@ -165,7 +165,7 @@ def test_a_saving_bought_with_unserved_load_is_marked(dispatch, farm):
 
 def test_no_share_is_claimed_of_a_foresight_that_served_more(dispatch, farm, write_site):
     write_site("[horizon]\nhours = 1\n")
-    write_meters(cells=lambda hour: 340 if hour % 24 >= 8 else 100)
+    write_meters(cells=lambda hour: 340 if hour >= 9 * 24 + 8 else 100)  # as never before
 
     document = dispatch(f"{farm} --json").json
 
