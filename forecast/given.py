@@ -7,10 +7,7 @@ import numpy as np
 
 from forecast.renewables import Renewables, mean_om_per_kwh
 from plant.history import TimedColumns
-from plant.messages import (
-    Word,
-    joined,
-)
+from plant.messages import Word, joined
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.quantities import CARRIERS, Floats

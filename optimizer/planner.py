@@ -20,9 +20,7 @@ from optimizer.reasons import reasons_for
 from optimizer.spills import with_spills_stored
 from plant.audit.accounting import peak_cost
 from plant.audit.concessions import concession_note
-from plant.messages import (
-    text_of,
-)
+from plant.messages import text_of
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.plan import Plan, Schedule

@@ -12,11 +12,7 @@ import numpy as np
 
 from plant.audit import physics
 from plant.equipment.units import Machine, Store
-from plant.messages import (
-    Word,
-    joined,
-    spell_hours,
-)
+from plant.messages import Word, joined, spell_hours
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.run import Run, UnitOutline, outline

@@ -6,9 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from plant.messages import (
-    Text,
-)
+from plant.messages import Text
 from plant.notes import ConcessionKind, Note
 from plant.quantities import Carrier, Floats, Ints
 from plant.site.settings import ObjectiveKind

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from plant.messages import (
-    Word,
-)
+from plant.messages import Word
 from plant.quantities import Floats, Ints
 
 # The variables of a window. Their names are also those under which reports are stored.

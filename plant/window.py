@@ -6,9 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plant.messages import (
-    Message,
-)
+from plant.messages import Message
 from plant.messages.overrides import Overriding
 from plant.notes import Note
 from plant.overrides import PLANT, Override, spell_override, spell_signed

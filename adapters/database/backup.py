@@ -7,12 +7,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.database.connection import (
-    DatabaseUnavailable,
-    explained,
-    open_to_read,
-    require_ours,
-)
+from adapters.database.connection import DatabaseUnavailable, explained, open_to_read, require_ours
 from plant.errors import InputError
 
 LOG_ENDINGS = ("-wal", "-shm", "-journal")  # SQLite's own files beside a database

@@ -13,11 +13,7 @@ from typing import Literal
 
 from sqlite_utils import Database
 
-from adapters.database.migrations import (
-    APPLICATION_ID,
-    age_of,
-    migrate,
-)
+from adapters.database.migrations import APPLICATION_ID, age_of, migrate
 from plant.errors import InputError
 
 WAIT_SECONDS = 10.0  # for another writer to finish

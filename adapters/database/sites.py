@@ -6,9 +6,7 @@ import json
 from sqlite_utils import Database
 
 from adapters.database.cells import Document, json_text
-from plant.messages import (
-    Message,
-)
+from plant.messages import Message
 from plant.messages.notes import Remark
 from plant.run import SiteOutline, UnitOutline
 from plant.site import Site

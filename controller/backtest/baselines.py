@@ -11,7 +11,7 @@ from controller.backtest.case import Case
 from controller.backtest.rule_peaks import Stance, best_stance, cautious_stance
 from controller.backtest.stage import Stage, price_rows_of
 from forecast.prices import prices_for
-from forecast.prices.peaks import billing_month
+from forecast.prices.peaks import billing_days, billing_month
 from optimizer.baselines.board import Board, Orders, Tariffs
 from optimizer.baselines.following import follow_electric, follow_thermal, grid_and_boiler
 from optimizer.baselines.price_rule import price_rule
@@ -36,6 +36,7 @@ RULES: Mapping[str, Rule] = {
 }
 LOOK_AHEAD_S = 24 * 3600  # of the tariff
 MONTH_DAYS = 30
+SHORTEST_MONTH_DAYS = 28
 CHOOSE_AGAIN_DAYS = (1, 7)  # of history
 RULES_SHARE = 0.7  # of the baselines' time
 
@@ -150,7 +151,13 @@ def _stance_at(
     outlook = _Outlook(case.site, window_part(stage.wider, 0, stop), first)
     # Chillers make the rule slow. The history tells of them, so that an idle unit changes nothing.
     is_thinned = "cooling_kw" in case.history
-    return best_stance(case.site, past, state, charges, outlook.at, is_thinned=is_thinned)
+    today = stage.window.timeline.edge(step).astimezone(case.site.zone).date()
+    month_days_left = (billing_days(case.site, today)[-1] - today).days + 1
+    days_left = min(month_days_left, (case.end_s - int(edges_s[stop])) / DAY_S)
+    share = 1.0 if days_left >= SHORTEST_MONTH_DAYS else days_left / MONTH_DAYS
+    return best_stance(
+        case.site, past, state, charges, outlook.at, is_thinned=is_thinned, month_share=share
+    )
 
 
 class _Outlook:

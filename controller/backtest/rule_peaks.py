@@ -56,12 +56,15 @@ def best_stance(
     tariffs_at: Callable[[int], Tariffs],
     *,
     is_thinned: bool,
+    month_share: float = 1.0,
 ) -> Stance:
     """For the coming month's `charges`, by a coarse search on the `past`, or a few days of it.
 
     First comes one peak for all charges, then each store's reserve, then each charge's own peak.
+    Where only a share of the month is left on the bill, a peak has only those days to pay in.
     """
-    sample = _Sample(site, past, state, charges, tariffs_at, _weights(site, past, is_thinned))
+    weights = month_share * _weights(site, past, is_thinned)
+    sample = _Sample(site, past, state, charges, tariffs_at, weights)
     names, cautious = [charge.name for charge in charges], cautious_stance(site)
     low_kw = min(sample.replayed(cautious)[1].values())
     high_kw = max(sample.replayed(Stance(dict.fromkeys(names, math.inf)))[1].values())

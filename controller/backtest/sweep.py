@@ -5,14 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
-from controller.backtest.bill import (
-    LIKE_SERVICE,
-    Saving,
-    Strategy,
-    daily_of,
-    load_kwh,
-    serve_alike,
-)
+from controller.backtest.bill import LIKE_SERVICE, Saving, Strategy, daily_of, load_kwh, serve_alike
 from controller.backtest.case import Balancing, Case
 from controller.backtest.engine import (
     CONTROLLER,

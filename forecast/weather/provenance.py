@@ -7,11 +7,7 @@ import numpy as np
 
 from forecast.slices import Slices
 from forecast.weather.merge import LONGEST_BRIDGE_S, Contribution, on_sunless_days
-from plant.messages import (
-    Text,
-    listed,
-    spell_hours,
-)
+from plant.messages import Text, listed, spell_hours
 from plant.messages.notes import Remark
 from plant.notes import Note
 from plant.site import Site

@@ -8,13 +8,7 @@ from optimizer.model.effects import COST, FLOWS
 from optimizer.model.problem import PolicyBands, Problem
 from optimizer.model.units import Converter, Reservoir
 from plant.aims import PeakAim, peak_aim
-from plant.messages import (
-    Message,
-    Text,
-    Word,
-    joined,
-    with_weekday,
-)
+from plant.messages import Message, Text, Word, joined, with_weekday
 from plant.messages.reasons import Reason
 from plant.plan import Concession, Schedule
 from plant.quantities import Flags, Floats

@@ -17,13 +17,7 @@ from optimizer.reasons.facts import (
     with_clause,
 )
 from optimizer.reasons.grid import grid_limit, holds_import
-from plant.messages import (
-    CARRIER_WORDS,
-    Message,
-    Text,
-    Word,
-    joined,
-)
+from plant.messages import CARRIER_WORDS, Message, Text, Word, joined
 from plant.messages.reasons import Reason
 from plant.quantities import CARRIERS, Floats
 from plant.site import GRID

@@ -5,13 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from plant.messages import (
-    CARRIER_WORDS,
-    Text,
-    Word,
-    joined,
-    with_weekday,
-)
+from plant.messages import CARRIER_WORDS, Text, Word, joined, with_weekday
 from plant.messages.notes import Remark
 from plant.notes import ConcessionKind, Note
 from plant.overrides.limits import policy_lifted

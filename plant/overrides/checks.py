@@ -5,9 +5,7 @@ from datetime import datetime, timedelta
 
 from plant.equipment.units import Machine
 from plant.errors import InputError
-from plant.messages import (
-    Message,
-)
+from plant.messages import Message
 from plant.messages.overrides import Overriding
 from plant.overrides import KINDS, PLANT, Override, spell_signed
 from plant.schema import is_control, suggest

@@ -6,9 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
-from plant.messages import (
-    Text,
-)
+from plant.messages import Text
 from plant.messages.notes import Remark
 from plant.place import Place
 from plant.schema import KeyProblem, Table

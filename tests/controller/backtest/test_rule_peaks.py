@@ -1,5 +1,7 @@
 """The peak that the price rule chooses for itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,18 +17,23 @@ DAY_KW = [50.0] * 22 + [100.0] * 2
 MONTHLY = {"demand_charge": {"all": {"price_per_kw": 200}}}
 
 
-def import_kw(past_kw, coming_kw, tariff=MONTHLY):
+def import_kw(past_kw, coming_kw, tariff=MONTHLY, billed_days=17):
     """A turbine's kWh costs 1.5 more: 90 a month for the two high hours, and 1,080 for all."""
     site = make_site(gas_turbine={"gt": turbine()}, tariff={"import_price": 1, **tariff})
     starts_s = np.array([seconds(hour) for hour in range(-len(past_kw), len(coming_kw))])
     history = {"electric_kw": Series(starts_s, starts_s + 3600, np.array([*past_kw, *coming_kw]))}
     case = Case(site, None, history, "file", seconds(0), seconds(len(coming_kw)))
     rule = {"price_rule": RULES["price_rule"]}
-    return run_rules(case, stage_of(case), rule)["price_rule"].setpoints_kw["grid"]
+    billed = replace(case, end_s=seconds(24 * billed_days))  # of which only the first are replayed
+    return run_rules(billed, stage_of(case), rule)["price_rule"].setpoints_kw["grid"]
 
 
 def test_the_rule_holds_the_peak_that_would_have_been_best():
     assert import_kw(DAY_KW * 30, DAY_KW) == pytest.approx([50] * 24)
+
+
+def test_on_a_bill_for_one_day_no_peak_pays():
+    assert import_kw(DAY_KW * 30, DAY_KW, billed_days=1) == pytest.approx([0] * 24)
 
 
 def test_the_peak_comes_from_the_past_alone():
