@@ -24,6 +24,8 @@ AIM_WEEKS = 2  # of the latest weeks, and as many of last year's
 YEAR_DAYS = 364  # so that the weekdays agree
 LEAST_MEASURED = 0.75  # of a day's hours, for each load that has a history
 LEAST_DAYS = 4  # from which to tell how wrong a forecast can be
+SPIKE_TIMES = 10  # the usual peak, beyond which a reading is taken for a meter's fault
+RARE = 0.02  # the share of the hours that are above the usual peak
 SUNDAY = 6
 
 
@@ -109,6 +111,8 @@ def _last_weeks_rows(rows: TimedColumns | None, midnight_s: int) -> TimedColumns
     if edges_s[0] > midnight_s - WEEK_S or edges_s[-1] < midnight_s or len(set(edges_s)) < 2:
         return rows  # less than a week, from which the rest is estimated as a window's is
     columns = {name: values[first:stop] for name, values in rows.columns.items()}
+    if any(np.isnan(columns[n]).all() and np.isfinite(v).any() for n, v in rows.columns.items()):
+        return rows  # a column has values, but none in last week
     return TimedColumns(Timeline(edges_s + WEEK_S), columns)
 
 
@@ -117,14 +121,23 @@ def _days(site: Site, history: History, end: date, count: int) -> _Days:
     timeline = Timeline(np.arange(end_s - count * DAY_S, end_s + 1, HOUR_S))
     free = np.zeros(len(timeline))
     actuals = actuals_of(site, history, timeline, Prices(free, free, free, free, free > 0))
-    gaps = [
-        actuals.bridged[name].reshape(count, 24).mean(axis=1) for name in LOADS if name in history
-    ]
-    usable = (
-        np.flatnonzero(np.max(gaps, axis=0) <= 1 - LEAST_MEASURED) if gaps else np.zeros(0, int)
-    )
+    gaps = {name: actuals.bridged[name].reshape(count, 24) for name in LOADS if name in history}
+    is_usable = np.full(count, bool(gaps))
+    for is_gap in gaps.values():
+        is_usable &= is_gap.mean(axis=1) <= 1 - LEAST_MEASURED
+    if "electric_kw" in gaps:  # heat and cooling do leap so, when their season starts
+        electric_kw = actuals.window.load_kw["electric"].reshape(count, 24)
+        is_usable &= ~_has_spike(electric_kw, gaps["electric_kw"])
+    usable = np.flatnonzero(is_usable)
     dates = [end - timedelta(count - index) for index in range(count)]
     return _Days(actuals.window, np.array([_weekday(site, day) for day in dates]), usable[::-1])
+
+
+def _has_spike(kw: Floats, is_gap: Flags) -> Flags:
+    """For each day. One such hour would set the aim of every week that it is in."""
+    running_kw = kw[~is_gap & (kw > 0)]
+    usual_peak_kw = np.quantile(running_kw, 1 - RARE, method="lower") if running_kw.size else np.inf
+    return np.asarray(kw.max(axis=1) > SPIKE_TIMES * usual_peak_kw)
 
 
 def _weekday(site: Site, day: date) -> int:

@@ -13,7 +13,7 @@ NoteCode = Literal[
     ConcessionKind,
     # Solvers
     "front_incomplete", "no_anchors", "no_solver", "not_least", "solver_failed", "takeover",
-    "wide_gap", "window_alone",
+    "wide_gap", "window_alone", "look_ahead_failed",
     # Where a plan starts from
     "other_site", "override", "override_ignored", "peak_unknown", "simulated", "state_stale",
     "planned_as_read", "unit_new", "unit_resized",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from plant.messages import Text
 from plant.quantities import Floats
 from plant.steering import AimBasis
 from plant.window import Window
@@ -51,5 +52,6 @@ class Outlook:
     weeks: tuple[Window, ...]  # the coming week, as it would be on each of the recent ones
     days_left: float  # of the billing month
     departures: Departures | None
-    # Filled as it is asked for, by the peaks that are paid for already.
-    worth: dict[tuple[float, ...], StoredWorth | None] = field(default_factory=dict)
+    failure: Text | None = None  # why a week that should have told of an aim did not
+    # Filled as it is asked for, by the peaks that are paid for already: the worth, or why not.
+    worth: dict[tuple[float, ...], StoredWorth | Text] = field(default_factory=dict)

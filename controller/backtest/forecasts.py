@@ -11,7 +11,7 @@ import numpy as np
 from controller.backtest.as_of import cycle_on
 from controller.backtest.case import Case
 from controller.backtest.stage import Stage
-from controller.cycle.decision import make_forecast, prices_of, samples_of
+from controller.cycle.decision import make_forecast, prices_of, with_samples
 from forecast.forecaster import Forecaster
 from forecast.window import Forecast
 from optimizer.lookahead import outlook_of
@@ -43,10 +43,10 @@ def forecast_batches(case: Case, stage: Stage, first: int) -> Iterator[list[Fore
     def forecast_for(snapshot: Snapshot) -> Forecast:
         if case.forecasts == "own":
             forecast = make_forecast(snapshot, forecaster)
-            samples = forecast.samples
         else:
             reference = naive_forecast if case.forecasts == "naive" else perfect_forecast
-            forecast, samples = reference(stage.wider, snapshot), samples_of(snapshot, forecaster)
+            forecast = with_samples(reference(stage.wider, snapshot), snapshot, forecaster)
+        samples = forecast.samples
         outlook = outlook_of(cycle.site, samples, case.end_s) if samples else None
         if outlook and case.forecasts == "perfect":  # it cannot be wrong, so it needs no margins
             outlook = replace(outlook, departures=None)

@@ -15,15 +15,11 @@ from forecast.prices import prices_for
 from forecast.samples import samples_for
 from forecast.window import Forecast, forecast_window
 from plant.errors import InputError
-from plant.messages import (
-    Word,
-    joined,
-)
+from plant.messages import Text, Word, joined, text_of
 from plant.messages.notes import Remark
 from plant.meter import with_allowance
 from plant.notes import Note
 from plant.run import Run, outline
-from plant.samples import Samples
 from plant.site import Site
 from plant.snapshot import Snapshot
 from plant.window import Prices, with_overrides, with_readings
@@ -65,13 +61,23 @@ def _window_of(snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
     except InputError as error:
         raise InputError(f"{snapshot.site_file or 'the built-in site'}: {error}") from error
     all_notes = (*price_notes, *snapshot.weather_notes, *forecast.notes)
-    return replace(forecast, notes=all_notes, samples=samples_of(snapshot, forecaster))
+    return with_samples(replace(forecast, notes=all_notes), snapshot, forecaster)
 
 
-def samples_of(snapshot: Snapshot, forecaster: Forecaster | None) -> Samples | None:
+def with_samples(forecast: Forecast, snapshot: Snapshot, forecaster: Forecaster | None) -> Forecast:
+    """Or else with a note on why it has none."""
     site, timeline = snapshot.site, snapshot.timeline
     memory = forecaster.memory if forecaster and forecaster.serves(site) else Memory()
-    return samples_for(site, timeline, snapshot.history, snapshot.price_rows, memory)
+    try:
+        samples = samples_for(site, timeline, snapshot.history, snapshot.price_rows, memory)
+    except Exception as error:  # the window is sound, so the plant must get its plan
+        why = text_of(error) if isinstance(error, InputError) else Remark.CRASHED(error=repr(error))
+        return replace(forecast, notes=(*forecast.notes, _look_ahead_note(why)))
+    return replace(forecast, samples=samples)
+
+
+def _look_ahead_note(why: Text) -> Note:
+    return Note("look_ahead_failed", Remark.LOOK_AHEAD_FAILED(why=why))
 
 
 def prices_of(
@@ -118,7 +124,9 @@ def decide(
     load_solvers(site)
     if snapshot.inputs is None and snapshot.looks_ahead:
         outlook = outlook_of(site, forecast.samples) if forecast.samples else forecast.outlook
-        window = steered(site, window, outlook)
+        window, failure = steered(site, window, outlook)
+        if failure:
+            forecast = replace(forecast, notes=(*forecast.notes, _look_ahead_note(failure)))
     last = snapshot.last_plan.schedule if snapshot.last_plan else None
     # An allowance ends with the meter's interval, so the plan does not keep it for later trims.
     posed = with_allowance(window, snapshot.present.allowance if snapshot.present else None)

@@ -100,7 +100,8 @@ def _causes(recording: Recording, new: Run) -> Iterator[str]:
         yield f"It started from run {recording.lost_run_id}, which is no longer in the database."
     limit_seconds = recording.snapshot.site.optimizer.time_limit_seconds
     for when, plan in (("Then", recording.run.plan), ("Now", new.plan)):
-        if failures := [note.message for note in plan.notes if note.code == "solver_failed"]:
+        codes = ("solver_failed", "look_ahead_failed")
+        if failures := [note.message for note in plan.notes if note.code in codes]:
             yield f"{when}: {failures[0]}"
         elif plan.solve_seconds > NEAR_TIME_LIMIT * limit_seconds:
             yield (

@@ -1,21 +1,28 @@
 """Looks past a window, coarsely, for what it cannot see. docs/look-ahead.md has the method."""
 
 import math
+import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from statistics import fmean, median_high, median_low
 from weakref import WeakKeyDictionary
 
+from optimizer.deadline import within
 from optimizer.lookahead.margins import Powers, hedged, power_per_kw
 from optimizer.lookahead.weeks import best_peaks_kw, stored_worth
 from optimizer.model.problem import SolverError
 from plant.history import DAY_S, HOUR_S
+from plant.messages import Text, text_of
+from plant.messages.notes import Remark
 from plant.samples import Outlook, Samples, StoredWorth
 from plant.site import Site
 from plant.steering import AimBasis, Steering
 from plant.window import PeakCharge, Window
 
+SECONDS = 30.0  # for the aims, and as long for the worth. A usual plant takes a few tenths of one
+CYCLE_SHARE = 0.2  # of a daemon's `cycle_limit_seconds`, if that is less
+MOST_LEVEL = 10.0  # times last week's prices, which tell nothing where they were near 0
 WORTH_MARGIN = 0.04  # either side of the weeks' own level, so that a tie leads there
 PEAK_NOTCH = 1.05  # the worth of stored energy is worked out again when a peak has risen by this
 
@@ -27,47 +34,65 @@ def outlook_of(site: Site, samples: Samples, billed_until_s: float = math.inf) -
     if samples not in _OUTLOOKS:
         days_left, weeks = next(iter(samples.months.values()))
         recent = tuple(week.window for week in weeks if week.basis != "last_year")
-        outlook = Outlook(
-            _aims_kw(site, samples, billed_until_s),
-            recent,
-            days_left,
-            samples.departures,
-        )
-        if not recent[0].prices.peak_charges:
+        aims_kw, failure = _aims_kw(site, samples, billed_until_s)
+        outlook = Outlook(aims_kw, recent, days_left, samples.departures, failure)
+        if site.stores and not recent[0].prices.peak_charges:
             _worth(site, outlook, ())  # here, as a backtest has a spare core for it
         _OUTLOOKS[samples] = outlook
     return _OUTLOOKS[samples]
 
 
+def _seconds(site: Site) -> float:
+    return min(SECONDS, CYCLE_SHARE * (site.daemon.cycle_limit_seconds or math.inf))
+
+
 def _aims_kw(
     site: Site, samples: Samples, billed_until_s: float
-) -> dict[tuple[str, str], tuple[float, AimBasis]]:
+) -> tuple[dict[tuple[str, str], tuple[float, AimBasis]], Text | None]:
+    """From the weeks that could be solved in time, and why another could not."""
     found: dict[tuple[str, str], list[tuple[float, AimBasis]]] = {}
+    deadline, failure = time.monotonic() + _seconds(site), None
     for month, (days_left, weeks) in samples.months.items():
         days_left = min(days_left, (billed_until_s - weeks[0].window.timeline.edges_s[0]) / DAY_S)
         for week in weeks:
-            if week.sets_aim and week.window.prices.peak_charges and days_left > 0:
-                with suppress(SolverError):
-                    for name, kw in best_peaks_kw(site, week.window, days_left).items():
-                        found.setdefault((name, month), []).append((kw, week.basis))
+            if not (week.sets_aim and week.window.prices.peak_charges and days_left > 0):
+                continue
+            solve = partial(best_peaks_kw, site, week.window, days_left)
+            try:
+                for name, kw in within(deadline - time.monotonic(), solve).items():
+                    found.setdefault((name, month), []).append((kw, week.basis))
+            except SolverError as error:
+                failure = failure or text_of(error)
     # The lower median: a peak that is too low can be raised later, and one too high is paid for.
-    return {charge: sorted(aims)[(len(aims) - 1) // 2] for charge, aims in found.items()}
+    return {charge: median_low(aims) for charge, aims in found.items()}, failure
 
 
-def steered(site: Site, window: Window, outlook: Outlook | None) -> Window:
-    """The window with its peaks' aims, the worth of what it leaves in store, and its margins."""
+def steered(site: Site, window: Window, outlook: Outlook | None) -> tuple[Window, Text | None]:
+    """The window with its peaks' aims, the worth of what it leaves in store, and its margins.
+
+    Whatever fails is left out, and the text says why.
+    """
     charges = tuple(_aimed(site, charge, outlook) for charge in window.prices.peak_charges)
-    prices, steering = replace(window.prices, peak_charges=charges), Steering(defers=True)
-    powers = power_per_kw(site, window)
-    if outlook and (worth := _worth(site, outlook, charges)):
-        ends = _end_worth(site, window, outlook.weeks[0], worth, powers)
-        steering = replace(steering, end_worth=ends, worth_unit=worth.unit)
-    window = replace(window, prices=prices, steering=steering)
-    if outlook is None or outlook.departures is None:
-        return window
-    return hedged(
-        site, window, outlook.departures, powers, int(outlook.weeks[0].timeline.edges_s[0])
-    )
+    prices = replace(window.prices, peak_charges=charges)
+    window = replace(window, prices=prices, steering=Steering(defers=True))
+    if outlook is None:
+        return window, None
+    week, failure = outlook.weeks[0], outlook.failure
+    try:
+        powers = power_per_kw(site, window)
+        worth = _worth(site, outlook, charges) if site.stores else None
+        if isinstance(worth, StoredWorth):
+            ends = _end_worth(site, window, week, worth, powers)
+            steering = replace(window.steering, end_worth=ends, worth_unit=worth.unit)
+            window = replace(window, steering=steering)
+        else:
+            failure = failure or worth
+        if outlook.departures:
+            midnight_s = int(week.timeline.edges_s[0])
+            window = hedged(site, window, outlook.departures, powers, midnight_s)
+    except Exception as error:  # a bug here must not cost the plant its plan
+        failure = Remark.CRASHED(error=repr(error))
+    return window, failure
 
 
 def _aimed(site: Site, charge: PeakCharge, outlook: Outlook | None) -> PeakCharge:
@@ -78,24 +103,24 @@ def _aimed(site: Site, charge: PeakCharge, outlook: Outlook | None) -> PeakCharg
     return charge
 
 
-def _worth(site: Site, outlook: Outlook, charges: Sequence[PeakCharge]) -> StoredWorth | None:
-    """With the peaks that these charges leave free. None where no solve gave it."""
+def _worth(site: Site, outlook: Outlook, charges: Sequence[PeakCharge]) -> StoredWorth | Text:
+    """With the peaks that these charges leave free, or else why no solve gave it."""
     latest_kw = {charge.name: charge.free_kw for charge in charges}  # of the window's last month
     own = outlook.weeks[0].prices.peak_charges
-    free_kw = tuple(
-        PEAK_NOTCH ** math.ceil(math.log(kw, PEAK_NOTCH))
-        if (kw := latest_kw.get(each.name))
-        else 0.0
-        for each in own
-    )
+    free_kw = tuple(_next_notch_kw(latest_kw.get(each.name, 0.0)) for each in own)
     if free_kw not in outlook.worth:
         aimed = tuple(replace(each, aim_kw=kw) for each, kw in zip(own, free_kw, strict=True))
         weeks = [replace(w, prices=replace(w.prices, peak_charges=aimed)) for w in outlook.weeks]
-        outlook.worth[free_kw] = None
-        with suppress(SolverError):
-            if site.stores:
-                outlook.worth[free_kw] = stored_worth(site, weeks, outlook.days_left)
+        solve = partial(stored_worth, site, weeks, outlook.days_left)
+        try:
+            outlook.worth[free_kw] = within(_seconds(site), solve)
+        except SolverError as error:
+            outlook.worth[free_kw] = text_of(error)
     return outlook.worth[free_kw]
+
+
+def _next_notch_kw(kw: float) -> float:
+    return PEAK_NOTCH ** math.ceil(math.log(kw, PEAK_NOTCH)) if kw > 0 else 0.0
 
 
 def _end_worth(
@@ -109,7 +134,7 @@ def _end_worth(
     last_day = middles_s > edges_s[-1] - DAY_S
     now = abs(window.prices.import_price[last_day]).sum()
     then = abs(week.prices.import_price[hours[last_day]]).sum()
-    level = float(now / then) if then and not any(worth.unit[1:]) else 1.0
+    level = min(float(now / then), MOST_LEVEL) if then and not any(worth.unit[1:]) else 1.0
 
     ends: dict[str, tuple[tuple[float, float], ...]] = {}
     levels_kwh, worths = (a[..., hours[-1]].T.tolist() for a in (worth.levels_kwh, worth.per_kwh))

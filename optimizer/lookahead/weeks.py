@@ -1,6 +1,5 @@
 """Solves sample weeks, for the peaks that are worth paying for and the worth of stored energy."""
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -20,19 +19,21 @@ from plant.site import Site
 from plant.state import MachineState, PlantState
 from plant.window import Window
 
-SECONDS = 20.0  # for a week, which takes some hundredths of one
 HOLDING_SHARE = 1e-5  # of a usual kWh, for an hour in store
 COARSE_TRIALS, FINER_TRIALS = 6, 3  # of peaks, where generators have minimum loads
 
 
-def best_peaks_kw(site: Site, week: Window, days_left: float) -> dict[str, float]:
+def best_peaks_kw(site: Site, week: Window, days_left: float, deadline: float) -> dict[str, float]:
     """By charge, as if the rest of the month were this week again and again."""
-    deadline, is_left = (
-        time.monotonic() + SECONDS,
-        week.timeline.hours.cumsum() < 24 * days_left + 1,
-    )
+    is_left = week.timeline.hours.cumsum() < 24 * days_left + 1
     billed = tuple(replace(each, covers=each.covers & is_left) for each in week.prices.peak_charges)
-    week = replace(week, prices=replace(week.prices, peak_charges=billed))
+    # If export paid more than import costs, the LP would do both at once, up to the grid's limit.
+    export_price = week.prices.export_price
+    if site.grid.export_limit_kw:
+        export_price = np.minimum(export_price, week.prices.import_price)
+    week = replace(
+        week, prices=replace(week.prices, peak_charges=billed, export_price=export_price)
+    )
     solver, weights, point = _solved(site, week, days_left, deadline)
     charges, import_kw = solver.model.problem.peak_charges, point.values[solver.model.imported]
     peaks_kw = [float(import_kw[charge.covers].max()) for charge in charges]
@@ -40,10 +41,12 @@ def best_peaks_kw(site: Site, week: Window, days_left: float) -> dict[str, float
     return {charge.name: kw for charge, kw in zip(charges, peaks_kw, strict=True)}
 
 
-def stored_worth(site: Site, weeks: Sequence[Window], days_left: float) -> StoredWorth:
+def stored_worth(
+    site: Site, weeks: Sequence[Window], days_left: float, deadline: float
+) -> StoredWorth:
     levels_kwh, per_kwh = [], []
     for week in weeks:
-        solver, weights, point = _solved(site, week, days_left, time.monotonic() + SECONDS)
+        solver, weights, point = _solved(site, week, days_left, deadline)
         model, problem = solver.model, solver.model.problem
         unit = usual_kwh(problem) * (weights * problem.typical_totals > 10 * TIE_BREAK)
         unit /= unit[unit > 0][0]

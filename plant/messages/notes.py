@@ -40,6 +40,7 @@ class Remark(Wording):
     TOO_MANY_WAYS = "there are too many ways to try"
     STOPPED = "it stopped with the status {status}"
     MODEL_REFUSED = "HiGHS refused the model"
+    LOOK_AHEAD_FAILED = "The plan goes without some or all of its look-ahead: {why}."
     # Where the plan starts from
     STATE_STALE = (
         "The last plan (run {run}) ended {age} before this one starts. The plant is taken to be as "
