@@ -1,6 +1,6 @@
 """The controller's bill in closed loop on measured histories, beside the published records.
 
-python -m benchmarks.bills            # every case, in about ten minutes on two cores
+python -m benchmarks.bills            # every case, in about twelve minutes on two cores
 python -m benchmarks.bills rye solar  # those whose names hold these words
 
 The histories are other people's, and are read from the folder `shared` beside the checkout.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from statistics import fmean, median_high, median_low
+from statistics import fmean, median, median_high, median_low
 from weakref import WeakKeyDictionary
 
 from optimizer.deadline import within
@@ -63,8 +63,11 @@ def _aims_kw(
                     found.setdefault((name, month), []).append((kw, week.basis))
             except SolverError as error:
                 failure = failure or text_of(error)
-    # The lower median: a peak that is too low can be raised later, and one too high is paid for.
-    return {charge: median_low(aims) for charge, aims in found.items()}, failure
+    aims_kw = {
+        charge: (median(kw for kw, _ in aims), median_low(aims)[1])
+        for charge, aims in found.items()
+    }
+    return aims_kw, failure
 
 
 def steered(site: Site, window: Window, outlook: Outlook | None) -> tuple[Window, Text | None]:
