@@ -11,6 +11,7 @@ from controller.backtest.case import Case
 from controller.backtest.stage import stage_of
 from forecast.measured import means_between
 from plant.audit import physics
+from plant.history import DAY_S
 from plant.link import KW, SOC, point_of
 from plant.plan import Schedule, window_part
 from plant.quantities import CARRIERS, Flags, Floats
@@ -57,9 +58,9 @@ def realised_saving(case: Case, points: Mapping[str, Series]) -> SavingSoFar | N
     state, schedule = _as_run(site, window, means)
 
     stage = replace(stage, window=window, first=stage.first + first, state=state)
-    baseline = audited(
-        site, window, state, run_rules(case, stage, {BASELINE: RULES[BASELINE]})[BASELINE]
-    )
+    ongoing = replace(case, end_s=case.end_s + 31 * DAY_S)  # a real bill runs to the month's end
+    ruled = run_rules(ongoing, stage, {BASELINE: RULES[BASELINE]})[BASELINE]
+    baseline = audited(site, window, state, ruled)
     ours, baseline = (
         _only(each, is_whole) for each in (billed(site, window, state, schedule), baseline)
     )

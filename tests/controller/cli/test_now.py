@@ -203,14 +203,9 @@ def test_a_what_if_stands_beside_the_unchanged_plan(dispatch, write_site, folder
 
     # Twice the battery moves 100 kWh more from a price of 6 to one of 2 / 0.9.
     plans = {200: changed["unchanged"], 400: changed}
-    costs = [  # had each ended half full
-        plan["cost"] - (plan["steps"][-1]["soc"]["es"] - 0.5) * kwh * 2 / 0.9
-        for kwh, plan in plans.items()
-    ]
-    assert costs == pytest.approx([5222.2, 4844.4], abs=0.3)
-    for label, key in (("Cost, TWD", "cost"), ("Net cost", "net_cost")):
-        old, new = (plan[key] for plan in plans.values())
-        assert f"{label} {old:,.0f} {new:,.0f} {new - old:+,.0f}" in text
+    for key in ("cost", "net_cost"):  # each ends as full as it began
+        assert [plan[key] for plan in plans.values()] == pytest.approx([5222.2, 4844.4], abs=0.3)
+    assert "Cost, TWD 5,222 4,844 -378" in text
     assert "es discharge at 50 kW discharge at 100 kW" in text
     assert contents(folder) == before
 
