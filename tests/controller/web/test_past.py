@@ -100,9 +100,13 @@ def test_a_plant_that_leaves_its_turbine_off_loses_what_can_be_worked_out_by_han
     figures = api.json("/api/saving")["figures"]
 
     # An hour costs 110 × 4 + 120 / 0.8. With the turbine it is 30 × 4 + 80 / 0.4 + 60 / 0.8.
-    assert (figures["cost"], figures["price_rule_cost"]) == pytest.approx((8 * 590, 8 * 395))
+    # With no history, the rule also fills the battery against the contract, and loses a tenth.
+    rule_cost = 8 * 395 + 4 * (100 / 0.9 - 100)
+    assert (figures["cost"], figures["price_rule_cost"]) == pytest.approx((8 * 590, rule_cost))
     assert (figures["hours"], figures["ordered_share"]) == (8, 0)
-    assert float(api.csv("/api/saving")[0]["saved_cost"]) == pytest.approx(-8 * 195)
+    assert float(api.csv("/api/saving")[0]["saved_cost"]) == pytest.approx(
+        rule_cost - 8 * 590, abs=0.01
+    )
 
 
 def test_only_acknowledged_orders_count_as_the_controller_driving(db):
