@@ -105,7 +105,7 @@ def replay(case: Case) -> tuple[float, float, str]:
 
 def main() -> None:
     if not PARK_HISTORY.exists():
-        sys.exit(f"{SHARED}: the measured histories are not there; see docs/benchmarks.md")
+        sys.exit(f"{SHARED}: the measured histories are not there; see docs/savings.md")
     words = [word.casefold() for word in sys.argv[1:]]
     chosen = [
         each for each in cases() if not words or any(w in each.name.casefold() for w in words)
