@@ -53,6 +53,9 @@ class Model:
         self._effects: list[tuple[Ints, Floats]] = []
         self._costs: list[Term] = []
         self._readings: list[tuple[Ints, Callable[[Dispatch], Floats]]] = []
+        # Levels beyond a limit, by unit and side. A closure over `self` would keep HiGHS's memory
+        # until the next collection of garbage.
+        self._outside: list[tuple[Ints, int, float, int]] = []
         self._load_kw = np.zeros(problem.load_kw.shape)  # its rows are the loads' `Slack.most`
         self.level_rows: list[Ints] = []  # each store's; the first carries its starting level
         self._level_terms: list[list[Term]] = []
@@ -150,6 +153,8 @@ class Model:
         values = np.zeros(self.matrix.size)
         for columns, read in self._readings:
             values[columns] = np.maximum(read(dispatch), 0)
+        for columns, unit, limit_kwh, side in self._outside:
+            values[columns] = np.maximum(side * (self._levels_kwh(unit, dispatch) - limit_kwh), 0)
         return values
 
     def _each_step(self, upper: Bound, effects: Floats | None = None) -> Ints:
@@ -260,12 +265,12 @@ class Model:
             below = self._slack(LEVEL_RANGE, store.min_kwh)
             level.append((below, -1.0))
             self.exclusive.append((below, discharge))
-            self._readings.append((below, lambda d: store.min_kwh - self._levels_kwh(index, d)))
+            self._outside.append((below, index, store.min_kwh, -1))
         if store.start_kwh > store.max_kwh:
             above = self._slack(LEVEL_RANGE, store.start_kwh - store.max_kwh)
             level.append((above, 1.0))
             self.exclusive.append((above, charge))
-            self._readings.append((above, lambda d: self._levels_kwh(index, d) - store.max_kwh))
+            self._outside.append((above, index, store.max_kwh, 1))
 
         self.levels += [columns for columns, _ in level]
         if store.reserve_kwh.any():
